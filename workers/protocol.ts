@@ -81,6 +81,8 @@ export type Invocation = { readonly id: number; readonly bytes?: Uint8Array | un
 export interface Packet<Value = unknown> {
   readonly value?: Value;
   readonly bytes?: Uint8Array | undefined;
+  /** In a capability's answer, in place of bytes. It must hold no NUL. */
+  readonly text?: string | undefined;
 }
 
 /** What a call returned. With no body, the reply is that of a direct route. */

@@ -112,7 +112,7 @@ export class Switchboard {
     } else {
       const [, , request, capability, method, value] = output;
       this.#request(capability, method, value, bytes).then(
-        (packet) => this.#enter(call, ["answer", request, packet.value], packet.bytes),
+        (packet) => this.#enter(call, ["answer", request, packet.value], packet.text ?? packet.bytes),
         (error) => this.#enter(call, ["answer", request, undefined, faultOf(error)]),
       );
     }
@@ -124,8 +124,8 @@ export class Switchboard {
     await Promise.allSettled(Array.from(this.#sides.values(), async (side) => (await side).close?.()));
   }
 
-  #enter(call: number, order: Order, bytes?: Uint8Array): void {
-    this.#deliver(call, JSON.stringify(order), bytes);
+  #enter(call: number, order: Order, beside?: string | Uint8Array): void {
+    this.#deliver(call, JSON.stringify(order), beside);
   }
 
   async #request(capability: string, method: string, value: unknown, bytes?: Uint8Array): Promise<Packet> {

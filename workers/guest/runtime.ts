@@ -37,10 +37,15 @@ export function createRuntime(native: Native): Runtime {
     call(capability, method, value, bytes) {
       const here = new Error();
       return new Promise((resolve, reject) => {
-        const request = ++numbers;
-        native.send(["request", native.current(), request, capability, method, value], bytes);
-        requests.set(request, (packet, fault) => (fault ? reject(withFault(here, fault)) : resolve(packet as never)));
+        channel.ask(capability, method, value, bytes, (packet, fault) =>
+          fault ? reject(withFault(here, fault)) : resolve(packet as never),
+        );
       });
+    },
+    ask(capability, method, value, bytes, answered) {
+      const request = ++numbers;
+      native.send(["request", native.current(), request, capability, method, value], bytes);
+      requests.set(request, answered);
     },
     listen(listener) {
       const call = native.current();
@@ -72,7 +77,8 @@ export function createRuntime(native: Native): Runtime {
       };
       run(invocation.id, body, (value) => finish(native, invocation.id, invocation.purpose === "start" ? null : value));
     } else if (order[0] === "answer") {
-      requests.get(order[1])?.({ value: order[2] ?? undefined, bytes }, order[3]);
+      const value = order[2] ?? undefined;
+      requests.get(order[1])?.(typeof beside === "string" ? { value, text: beside } : { value, bytes }, order[3]);
       requests.delete(order[1]);
     } else if (order[0] === "event") {
       listeners.get(order[1])?.({ value: order[2], bytes });

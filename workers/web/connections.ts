@@ -1,9 +1,10 @@
+import { Numbered } from "../../src/roster.ts";
 import { MOST_CONNECTIONS, tooManyConnections } from "./dialer.ts";
 import type { Warn } from "./errors.ts";
 import { WebError } from "./errors.ts";
 import type { Fetcher } from "./http/fetcher.ts";
+import { Life } from "./life.ts";
 import { Network, type WebSettings } from "./network.ts";
-import { unlessAborted } from "./patience.ts";
 import { CLOSED, FINISHED, type Opened, type Pipe } from "./pipe.ts";
 import type {
   FetchHead,
@@ -17,8 +18,7 @@ import type {
 import { openSocket } from "./socket.ts";
 
 interface Connection {
-  /** Aborting it releases all that the connection holds. */
-  readonly life: AbortController;
+  readonly life: Life;
   pipe?: Pipe | undefined;
 }
 
@@ -28,10 +28,11 @@ const OVERHEAD = 512;
 /** All that one interpreter has on the web. Its calls come from plugin code, and are not trusted. */
 export class Connections {
   readonly #network: Network;
-  readonly #connections = new Map<number, Connection>();
+  readonly #connections = new Numbered<Connection>();
   /** Why the latest connections ended, for a plugin that asks later. It may never ask, so they hold no place above. */
   readonly #ended = new Map<number, unknown>();
-  #fetcher: Promise<Fetcher> | undefined;
+  #fetcher: Fetcher | undefined;
+  #loading: Promise<Fetcher> | undefined;
   /** Bytes that may still wait here to be sent. They are copies, outside the interpreter's own limit. */
   #room: number;
 
@@ -40,14 +41,14 @@ export class Connections {
     this.#room = settings.memory;
   }
 
-  fetch(id: number, request: FetchRequest, body?: Uint8Array): Promise<Opened<FetchHead>> {
+  fetch(id: number, request: FetchRequest, bytes?: Uint8Array): Promise<Opened<FetchHead>> {
     const start = performance.now();
-    return this.#open(id, async (life) => {
-      life.signal.addEventListener("abort", this.#reserve(JSON.stringify(request), body));
-      this.#fetcher ??= import("./http/fetcher.ts").then(({ Fetcher }) => new Fetcher(this.#network));
-      const fetcher = await this.#fetcher;
-      life.signal.throwIfAborted();
-      return fetcher.fetch(request, body, life, start);
+    return this.#open(id, (life) => {
+      const body = typeof request.text === "string" ? Buffer.from(request.text) : bytes;
+      request.text = undefined;
+      life.onEnd(this.#reserve(JSON.stringify(request), body));
+      const by = (fetcher: Fetcher): Promise<Opened<FetchHead>> => fetcher.fetch(request, body, life, start);
+      return this.#fetcher ? by(this.#fetcher) : this.#loadFetcher().then(by);
     });
   }
 
@@ -57,7 +58,7 @@ export class Connections {
 
   webSocket(id: number, request: WebSocketRequest): Promise<Opened<WebSocketHead>> {
     return this.#open(id, async (life) => {
-      life.signal.addEventListener("abort", this.#reserve(JSON.stringify(request)));
+      life.onEnd(this.#reserve(JSON.stringify(request)));
       return (await import("./websocket.ts")).openWebSocket(this.#network, request, life);
     });
   }
@@ -76,23 +77,31 @@ export class Connections {
   }
 
   async close(id: number): Promise<void> {
-    this.#connections.get(id)?.life.abort(CLOSED);
+    this.#connections.get(id)?.life.end(CLOSED);
     this.#ended.delete(id);
   }
 
   closeAll(): void {
-    for (const id of this.#connections.keys()) void this.close(id);
+    for (const { life } of this.#connections.items()) life.end(CLOSED);
     this.#network.dialer.close();
   }
 
-  async #open<Head>(id: number, open: (life: AbortController) => Promise<Opened<Head>>): Promise<Opened<Head>> {
-    if (this.#connections.size >= MOST_CONNECTIONS || this.#connections.has(id)) throw tooManyConnections();
-    const connection: Connection = { life: new AbortController() };
-    const { signal } = connection.life;
-    this.#connections.set(id, connection);
-    signal.addEventListener("abort", () => this.#release(id, signal.reason));
+  #loadFetcher(): Promise<Fetcher> {
+    this.#loading ??= import("./http/fetcher.ts").then(({ Fetcher }) => {
+      this.#fetcher = new Fetcher(this.#network);
+      return this.#fetcher;
+    });
+    return this.#loading;
+  }
+
+  async #open<Head>(id: number, open: (life: Life) => Promise<Opened<Head>>): Promise<Opened<Head>> {
+    if (this.#connections.size >= MOST_CONNECTIONS || this.#connections.get(id)) throw tooManyConnections();
+    const life = new Life();
+    const connection: Connection = { life, pipe: undefined };
+    this.#connections.add(id, connection);
+    life.onEnd((reason) => this.#release(id, reason));
     try {
-      const opened = await unlessAborted(signal, open(connection.life));
+      const opened = await life.race(open(life));
       connection.pipe = opened.pipe;
       return opened;
     } finally {
@@ -101,7 +110,8 @@ export class Connections {
   }
 
   #release(id: number, reason: unknown): void {
-    this.#connections.delete(id);
+    this.#connections.take(id);
+    if (reason === CLOSED) return;
     this.#ended.set(id, reason);
     const [oldest = id] = this.#ended.keys();
     if (this.#ended.size > MOST_CONNECTIONS) this.#ended.delete(oldest);
@@ -110,7 +120,7 @@ export class Connections {
   async #use<T>(id: number, act: (pipe: Pipe) => Promise<T>): Promise<T> {
     const { life, pipe } = this.#connections.get(id) ?? {};
     if (!life || !pipe) throw this.#ended.get(id) ?? CLOSED;
-    return unlessAborted(life.signal, act(pipe));
+    return life.race(act(pipe));
   }
 
   /** Gives the function that frees the room again. */

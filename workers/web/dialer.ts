@@ -4,7 +4,7 @@ import tls from "node:tls";
 import { asWebError, WebError } from "./errors.ts";
 import type { Firewall, Target } from "./firewall.ts";
 import { authority } from "./hosts.ts";
-import { abortAfter, unlessAborted } from "./patience.ts";
+import { Life } from "./life.ts";
 import { type ProxyAddress, proxyLabel } from "./proxy/address.ts";
 import { Unreachable, type Way } from "./proxy/choice.ts";
 import { tunnel } from "./proxy/tunnel.ts";
@@ -31,9 +31,9 @@ export class Dialer {
   }
 
   /** Connects to a target that the firewall has admitted by name. */
-  toTarget(target: Target, way: Way, security: Security, signal?: AbortSignal): Promise<Socket> {
+  toTarget(target: Target, way: Way, security: Security, life?: Life): Promise<Socket> {
     const through = way === "direct" ? "" : ` through ${proxyLabel(way)}`;
-    return this.#attempt(authority(target.host, target.port) + through, signal, async (own) => {
+    return this.#attempt(authority(target.host, target.port) + through, life, async (own) => {
       const socket =
         way === "direct"
           ? await this.#tcp(target, await addressesOf(this.#firewall, target), own)
@@ -43,8 +43,8 @@ export class Dialer {
   }
 
   /** Connects to what the operator named, such as a proxy, which needs no grant. */
-  toTrusted(place: Target, security: Security, signal?: AbortSignal): Promise<Socket> {
-    return this.#attempt(authority(place.host, place.port), signal, (own) => this.#trusted(place, security, own));
+  toTrusted(place: Target, security: Security, life?: Life): Promise<Socket> {
+    return this.#attempt(authority(place.host, place.port), life, (own) => this.#trusted(place, security, own));
   }
 
   close(): void {
@@ -53,26 +53,22 @@ export class Dialer {
   }
 
   /** `own` ties a socket to the attempt, so that none is left open when it fails or is given up. */
-  async #attempt(
-    place: string,
-    signal: AbortSignal | undefined,
-    steps: (own: Own) => Promise<Socket>,
-  ): Promise<Socket> {
-    const attempt = new AbortController();
+  async #attempt(place: string, life: Life | undefined, steps: (own: Own) => Promise<Socket>): Promise<Socket> {
+    const attempt = new Life();
     const own: Own = (open) => {
-      attempt.signal.throwIfAborted();
+      attempt.throwIfEnded();
       const socket = open().on("error", () => socket.destroy());
-      attempt.signal.addEventListener("abort", () => socket.destroy());
+      attempt.onEnd(() => socket.destroy());
       return socket;
     };
-    const callOff = abortAfter(attempt, CONNECT_MS, `connecting to ${place}`);
+    const callOff = attempt.endAfter(CONNECT_MS, `connecting to ${place}`);
     try {
-      const connecting = unlessAborted(attempt.signal, steps(own));
-      return await (signal ? unlessAborted(signal, connecting) : connecting);
+      const connecting = attempt.race(steps(own));
+      return await (life?.race(connecting) ?? connecting);
     } catch (error) {
-      attempt.abort();
+      attempt.end(error);
       const { code, message, transient } = asWebError(error, `cannot connect to ${place}`);
-      const unreachable = !signal?.aborted && (code === "WWW CONNECT" || code === "WWW TIMEOUT");
+      const unreachable = !life?.ended && (code === "WWW CONNECT" || code === "WWW TIMEOUT");
       throw new (unreachable ? Unreachable : WebError)(code, message, transient);
     } finally {
       callOff();

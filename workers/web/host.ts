@@ -5,15 +5,16 @@ import type { Opened } from "./pipe.ts";
 
 /** A Buffer is a window on memory that holds other things. */
 const copyOf = (bytes: Uint8Array): Uint8Array => new Uint8Array(bytes);
-const packetOf = ({ head, whole }: Opened<unknown>): Packet => ({ value: head, bytes: whole && copyOf(whole) });
+const packetOf = ({ head, whole }: Opened<unknown>): Packet =>
+  typeof whole === "string" ? { value: head, text: whole } : { value: head, bytes: whole && copyOf(whole) };
 
 export const open: OpenCapability = ({ plan, debug }) => {
   const web = new Connections({ ...plan.grants, unsafe: !plan.safe }, (message) => debug("WARN", message));
   return {
     methods: {
-      fetch: async ({ id, request }, body) => packetOf(await web.fetch(id, request, body)),
-      socket: async ({ id, request }) => packetOf(await web.socket(id, request)),
-      webSocket: async ({ id, request }) => packetOf(await web.webSocket(id, request)),
+      fetch: ({ id, request }, body) => web.fetch(id, request, body).then(packetOf),
+      socket: ({ id, request }) => web.socket(id, request).then(packetOf),
+      webSocket: ({ id, request }) => web.webSocket(id, request).then(packetOf),
       async read({ id }) {
         const next = await web.read(id);
         return next instanceof Uint8Array ? { bytes: copyOf(next) } : { value: next };

@@ -3,7 +3,7 @@ import type { Cookies } from "./cookies/cookies.ts";
 import { Dialer, type Security } from "./dialer.ts";
 import type { Warn } from "./errors.ts";
 import { Firewall, type FirewallRules, type Target } from "./firewall.ts";
-import { unlessAborted } from "./patience.ts";
+import type { Life } from "./life.ts";
 import type { ProxySetting } from "./proxy/address.ts";
 import { firstThatWorks, type Way } from "./proxy/choice.ts";
 import { wayFromEnvironment } from "./proxy/environment.ts";
@@ -42,21 +42,28 @@ export class Network {
   }
 
   /** The ways to try, in order. A plain socket has no URL. */
-  async waysTo(target: Target, url?: URL): Promise<readonly Way[]> {
+  waysTo(target: Target, url?: URL): Way[] | Promise<Way[]> {
     const { proxy, unsafe } = this.#settings;
     if (!proxy) return [unsafe ? wayFromEnvironment(process.env, target, url) : "direct"];
     if (!("pac" in proxy)) return [proxy];
     this.#pac ??= import("./proxy/pac.ts").then(({ Pac }) => new Pac(proxy, this.dialer, this.#warn));
-    return (await this.#pac).waysTo(target, url);
+    return this.#pac.then((pac) => pac.waysTo(target, url));
   }
 
-  async connect(target: Target, security: Security, signal: AbortSignal, url?: URL): Promise<Socket> {
-    const ways = await unlessAborted(signal, this.waysTo(target, url));
-    return firstThatWorks(ways, (way) => this.dialer.toTarget(target, way, security, signal));
+  async connect(target: Target, security: Security, life: Life, url?: URL): Promise<Socket> {
+    const ways = await life.race(Promise.resolve(this.waysTo(target, url)));
+    return firstThatWorks(ways, (way) => this.dialer.toTarget(target, way, security, life));
   }
 
-  async cookiesFor(url: URL): Promise<string> {
-    return this.#cookies || this.#settings.cookies ? (await this.#jar()).headerFor(url) : "";
+  /** Whether there may be any. The jar is not loaded before that. */
+  get hasCookies(): boolean {
+    return this.#cookies !== undefined || this.#settings.cookies !== undefined;
+  }
+
+  /** The plugin's own Cookie header, and then the jar's cookies for the URL. */
+  async cookieHeader(url: URL, own: string | undefined): Promise<string> {
+    const kept = this.hasCookies ? await (await this.#jar()).headerFor(url) : "";
+    return [own, kept].filter(Boolean).join("; ");
   }
 
   async keepCookies(url: URL, headers: readonly string[]): Promise<void> {

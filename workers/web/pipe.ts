@@ -1,7 +1,7 @@
 import { WebError } from "./errors.ts";
 import type { Received, WebSocketEnd } from "./protocol.ts";
 
-/** The host's end of a reply's body, a socket or a WebSocket. The signal that it was opened with closes it. */
+/** The host's end of a reply's body, a socket or a WebSocket. It closes with the life that it was opened with. */
 export interface Pipe {
   read(): Promise<Received>;
   write?(data: Uint8Array | string): Promise<void>;
@@ -11,7 +11,7 @@ export interface Pipe {
 export interface Opened<Head> {
   readonly head: Head;
   /** All that there is to read, in place of a pipe. */
-  readonly whole?: Uint8Array | undefined;
+  readonly whole?: Uint8Array | string | undefined;
   readonly pipe?: Pipe | undefined;
 }
 

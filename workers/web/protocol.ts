@@ -23,10 +23,12 @@ export interface FetchExtras {
 
 export interface FetchRequest extends FetchExtras {
   url: string;
-  method: string;
-  headers: HeaderList;
-  redirect: "follow" | "manual" | "error";
-  cookies: boolean;
+  method?: string;
+  headers?: HeaderList;
+  redirect?: "follow" | "manual" | "error";
+  cookies?: boolean;
+  /** The body, where it does not come as bytes. */
+  text?: string | undefined;
 }
 
 export interface FetchHead {
@@ -35,7 +37,8 @@ export interface FetchHead {
   redirected: boolean;
   status: number;
   statusText: string;
-  headers: HeaderList;
+  /** A line of `name:value` for each. Most plugins never look, and QuickJS is quick with one string. */
+  headers: string;
   hasBody: boolean;
 }
 

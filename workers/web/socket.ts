@@ -1,21 +1,17 @@
 import { asWebError, checkCounts } from "./errors.ts";
 import { authority } from "./hosts.ts";
+import type { Life } from "./life.ts";
 import type { Network } from "./network.ts";
-import { abortAfter } from "./patience.ts";
 import { FINISHED, type Opened } from "./pipe.ts";
 import type { SocketRequest } from "./protocol.ts";
 
 /** The host's side of `socket`. Nothing is read ahead of the plugin but the stream's own small buffer. */
-export async function openSocket(
-  network: Network,
-  request: SocketRequest,
-  life: AbortController,
-): Promise<Opened<undefined>> {
+export async function openSocket(network: Network, request: SocketRequest, life: Life): Promise<Opened<undefined>> {
   const target = network.firewall.admit(request.host, request.port);
   checkCounts({ timeout: request.timeout ?? 0 });
   const place = authority(target.host, target.port);
   const inTime = async <T>(ms: number, doing: string, work: Promise<T>): Promise<T> => {
-    const callOff = abortAfter(life, ms, doing);
+    const callOff = life.endAfter(ms, doing);
     try {
       return await work;
     } catch (error) {
@@ -25,12 +21,12 @@ export async function openSocket(
     }
   };
 
-  const connecting = network.connect(target, request.tls && [], life.signal);
+  const connecting = network.connect(target, request.tls && [], life);
   const socket = await inTime(request.timeout ?? network.timeout, `connecting to ${place}`, connecting);
-  life.signal.addEventListener("abort", () => socket.destroy());
+  life.onEnd(() => socket.destroy());
   // A plugin that only writes and ends need not close too.
   socket.on("close", () =>
-    life.abort(socket.errored ? asWebError(socket.errored, `the connection to ${place} broke`) : FINISHED),
+    life.end(socket.errored ? asWebError(socket.errored, `the connection to ${place} broke`) : FINISHED),
   );
   const chunks: AsyncIterator<Uint8Array, undefined> = socket[Symbol.asyncIterator]();
   const { timeout = 0 } = request;

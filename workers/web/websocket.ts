@@ -3,8 +3,8 @@ import type { IncomingMessage } from "node:http";
 import { WebSocket } from "ws";
 import { asWebError } from "./errors.ts";
 import { requestHeaders } from "./http/headers.ts";
+import type { Life } from "./life.ts";
 import type { Network } from "./network.ts";
-import { abortAfter } from "./patience.ts";
 import type { Opened, Pipe } from "./pipe.ts";
 import type { Received, WebSocketHead, WebSocketRequest } from "./protocol.ts";
 import { admitUrl, isSecure, webUrl } from "./target.ts";
@@ -13,18 +13,18 @@ import { admitUrl, isSecure, webUrl } from "./target.ts";
 export async function openWebSocket(
   network: Network,
   request: WebSocketRequest,
-  life: AbortController,
+  life: Life,
 ): Promise<Opened<WebSocketHead>> {
   const url = webUrl(request.url, ["ws:", "wss:"]);
   const target = admitUrl(network.firewall, url);
   const asHttp = new URL(url.href.replace(/^ws/, "http"));
-  const callOff = abortAfter(life, network.timeout, `connecting to ${url.origin}`);
+  const callOff = life.endAfter(network.timeout, `connecting to ${url.origin}`);
   try {
     const headers = requestHeaders(request.headers);
-    const cookies = [headers.get("cookie"), await network.cookiesFor(asHttp)].filter(Boolean);
-    if (cookies.length > 0) headers.set("cookie", cookies.join("; "));
-    const socket = await network.connect(target, isSecure(url) && ["http/1.1"], life.signal, asHttp);
-    life.signal.addEventListener("abort", () => socket.destroy());
+    const cookie = await network.cookieHeader(asHttp, headers.get("cookie"));
+    if (cookie) headers.set("cookie", cookie);
+    const socket = await network.connect(target, isSecure(url) && ["http/1.1"], life, asHttp);
+    life.onEnd(() => socket.destroy());
     const link = new WebSocket(url, request.protocols, {
       headers: Object.fromEntries(headers),
       createConnection: () => socket.resume(),

@@ -1,5 +1,5 @@
 import { channel } from "../../guest/channel.ts";
-import type { Packet } from "../../protocol.ts";
+import type { Fault, Packet } from "../../protocol.ts";
 import type { Received, WebSocketEnd } from "../protocol.ts";
 
 let lastId = 0;
@@ -8,19 +8,21 @@ let lastId = 0;
 export class Connection {
   readonly #id = ++lastId;
   readonly #signal: AbortSignal | undefined;
-  readonly #onAbort = (): void => this.close();
+  #onAbort: (() => void) | undefined;
   #closed = false;
   /** Writes wait here, in the plugin's own memory, and go to the host one by one. */
-  #writing: Promise<unknown> = Promise.resolve();
+  #writing: Promise<unknown> | undefined;
 
   constructor(signal?: AbortSignal | null) {
-    this.#signal = signal ?? undefined;
-    signal?.throwIfAborted();
-    signal?.addEventListener("abort", this.#onAbort);
+    if (!signal) return;
+    signal.throwIfAborted();
+    this.#signal = signal;
+    this.#onAbort = () => this.close();
+    signal.addEventListener("abort", this.#onAbort);
   }
 
-  open<Head>(kind: "fetch" | "socket" | "webSocket", request: object, body?: Uint8Array): Promise<Packet<Head>> {
-    return this.#call(kind, { request }, body) as Promise<Packet<Head>>;
+  open<Head>(kind: "socket" | "webSocket", request: object): Promise<Packet<Head>> {
+    return this.#call(kind, { request }) as Promise<Packet<Head>>;
   }
 
   async read(): Promise<Received> {
@@ -42,31 +44,54 @@ export class Connection {
   close(): void {
     if (this.#closed) return;
     this.forget();
-    channel.call("web", "close", { id: this.#id }).catch(() => {});
+    channel.ask("web", "close", { id: this.#id }, undefined, () => {});
   }
 
   /** For one that the host has closed by itself. */
   forget(): void {
     this.#closed = true;
-    this.#signal?.removeEventListener("abort", this.#onAbort);
+    if (this.#onAbort) this.#signal?.removeEventListener("abort", this.#onAbort);
+  }
+
+  /** Calls one of the host's methods for this connection. */
+  ask(
+    method: string,
+    value: object,
+    bytes: Uint8Array | undefined,
+    resolve: (packet: Packet) => void,
+    reject: (error: unknown) => void,
+  ): void {
+    const answered = (packet: Packet, fault?: Fault): void => {
+      try {
+        if (fault) this.#failed(method, fault);
+        resolve(packet);
+      } catch (error) {
+        reject(error);
+      }
+    };
+    try {
+      channel.ask("web", method, Object.assign(value, { id: this.#id }), bytes, answered);
+    } catch (error) {
+      this.forget();
+      throw error;
+    }
   }
 
   async #inTurn(step: () => Promise<unknown>): Promise<void> {
-    const turn = this.#writing.then(step);
+    const turn = (this.#writing ?? Promise.resolve()).then(step);
     this.#writing = turn.catch(() => {});
     await turn;
   }
 
-  async #call(method: string, value?: object, bytes?: Uint8Array): Promise<Packet> {
-    try {
-      return await channel.call("web", method, { id: this.#id, ...value }, bytes);
-    } catch (error) {
-      // A failed write leaves what the other side sent still to be read.
-      if (method !== "write") this.close();
-      this.#signal?.throwIfAborted();
-      const { message, code } = error as { message: string; code?: string };
-      throw code === undefined ? new TypeError(message) : webError(code, message);
-    }
+  #call(method: string, value: object = {}, bytes?: Uint8Array): Promise<Packet> {
+    return new Promise((resolve, reject) => this.ask(method, value, bytes, resolve, reject));
+  }
+
+  #failed(method: string, { message, code }: Fault): never {
+    // A failed write leaves what the other side sent still to be read.
+    if (method !== "write") this.close();
+    this.#signal?.throwIfAborted();
+    throw code === undefined ? new TypeError(message) : webError(code, message);
   }
 }
 

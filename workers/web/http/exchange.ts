@@ -1,5 +1,7 @@
 import { STATUS_CODES } from "node:http";
+import type { Life } from "../life.ts";
 import type { Credentials, HeaderList } from "../protocol.ts";
+import type { Inbox } from "./inbox.ts";
 
 export interface Outgoing {
   readonly url: URL;
@@ -9,7 +11,7 @@ export interface Outgoing {
   readonly body: Uint8Array | undefined;
   readonly auth: Credentials | undefined;
   readonly http2: boolean;
-  readonly signal: AbortSignal;
+  readonly life: Life;
 }
 
 export interface Incoming {
@@ -18,7 +20,7 @@ export interface Incoming {
   readonly statusText: string;
   /** With lower-case names, and an entry for each repeat. */
   readonly headers: HeaderList;
-  readonly body: AsyncIterable<Uint8Array>;
+  readonly body: Inbox;
   readonly redirected?: boolean;
   /** Drops the body. */
   discard(): void;
@@ -35,9 +37,12 @@ export function incoming(
   body: Incoming["body"],
   discard: () => void,
 ): Incoming {
-  const headers = Object.entries(fields).flatMap(
-    ([name, values = []]): HeaderList => [values].flat().map((value) => [name, value]),
-  );
+  const headers: HeaderList = [];
+  for (const name in fields) {
+    const values = fields[name] ?? [];
+    if (typeof values === "string") headers.push([name, values]);
+    else for (const value of values) headers.push([name, value]);
+  }
   return { url, status, statusText: reason || (STATUS_CODES[status] ?? ""), headers, body, discard };
 }
 

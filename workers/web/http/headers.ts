@@ -5,6 +5,7 @@ const OURS = /^(:.*|host|connection|keep-alive|upgrade|te|expect|transfer-encodi
 
 /** The headers that a plugin asked for, as far as it may set them. */
 export function requestHeaders(given: HeaderList): Map<string, string> {
-  const lowered = given.map(([name, value]): HeaderList[number] => [name.toLowerCase(), value]);
-  return new Map([["user-agent", "http2mqtt"], ...lowered.filter(([name]) => !OURS.test(name))]);
+  const headers = new Map<string, string>().set("user-agent", "http2mqtt");
+  for (const [name, value] of given) if (!OURS.test(name.toLowerCase())) headers.set(name.toLowerCase(), value);
+  return headers;
 }

@@ -8,7 +8,9 @@ import {
 } from "node:http2";
 import type { Socket } from "node:net";
 import { WebError } from "../errors.ts";
+import type { Life } from "../life.ts";
 import { type Incoming, incoming, type Outgoing } from "./exchange.ts";
+import { Inbox } from "./inbox.ts";
 
 const MOST_STREAMS = 100;
 const IDLE_MS = 10_000;
@@ -44,7 +46,7 @@ export class Http2Connection {
     );
   }
 
-  async send({ url, method, headers, body, signal }: Outgoing): Promise<Incoming> {
+  async send({ url, method, headers, body, life }: Outgoing): Promise<Incoming> {
     const length = body?.length || /^(POST|PUT|PATCH)$/.test(method) ? { "content-length": body?.length ?? 0 } : {};
     const head = {
       ...Object.fromEntries(headers),
@@ -58,7 +60,7 @@ export class Http2Connection {
       stream.close(constants.NGHTTP2_CANCEL);
       stream.destroy();
     };
-    this.#track(stream, signal, drop);
+    this.#track(stream, life, drop);
     if (body?.length) stream.end(body);
 
     const closed = once(stream, "close").then(() => Promise.reject(brokenOff(stream)));
@@ -66,7 +68,9 @@ export class Http2Connection {
       const [{ ":status": status, ...fields }] = (await Promise.race([once(stream, "response"), closed])) as [
         IncomingHttpHeaders,
       ];
-      return incoming(url, Number(status), undefined, fields, whole(stream), drop);
+      const inbox = new Inbox();
+      fill(inbox, stream).catch((error: unknown) => inbox.fail(error));
+      return incoming(url, Number(status), undefined, fields, inbox, drop);
     } catch (error) {
       // A connection that gave no answer may be dead without knowing it.
       this.#retired = true;
@@ -76,14 +80,14 @@ export class Http2Connection {
     }
   }
 
-  #track(stream: ClientHttp2Stream, signal: AbortSignal, drop: () => void): void {
+  #track(stream: ClientHttp2Stream, life: Life, drop: () => void): void {
     this.#streams++;
     clearTimeout(this.#idle);
-    signal.addEventListener("abort", drop);
+    const forget = life.onEnd(drop);
     stream
       .on("error", () => {})
       .on("close", () => {
-        signal.removeEventListener("abort", drop);
+        forget();
         if (--this.#streams === 0) this.#rest();
       });
   }
@@ -98,10 +102,16 @@ export class Http2Connection {
   }
 }
 
-/** Node ends a stream that was cancelled or lost its connection just as it ends a complete one. */
-async function* whole(stream: ClientHttp2Stream): AsyncGenerator<Uint8Array> {
-  yield* stream;
+async function fill(inbox: Inbox, stream: ClientHttp2Stream): Promise<void> {
+  for await (const chunk of stream) {
+    if (inbox.push(chunk)) continue;
+    await new Promise<void>((resolve) => {
+      inbox.onRoom = resolve;
+    });
+  }
+  // Node ends a stream that was cancelled or lost its connection just as it ends a complete one.
   if (stream.rstCode) throw brokenOff(stream);
+  inbox.complete();
 }
 
 function brokenOff({ rstCode }: ClientHttp2Stream): Error {

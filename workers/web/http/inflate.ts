@@ -8,32 +8,61 @@ const MOST_CODINGS = 3;
 const OPTIONS = { chunkSize: 64 * 1024 };
 
 type Bytes = AsyncGenerator<Uint8Array, void>;
-type Decoder = (first: Uint8Array) => Transform;
 
-const DECODERS = new Map<string, Decoder>([
-  ["gzip", () => zlib.createGunzip(OPTIONS)],
-  ["x-gzip", () => zlib.createGunzip(OPTIONS)],
-  ["br", () => zlib.createBrotliDecompress(OPTIONS)],
+interface Decoder {
+  stream(options: zlib.ZlibOptions): Transform;
+  atOnce(bytes: Uint8Array, options: zlib.ZlibOptions): Uint8Array;
+}
+
+/** Picks by the first bytes. */
+type Coding = (first: Uint8Array) => Decoder;
+
+const GZIP: Decoder = { stream: zlib.createGunzip, atOnce: zlib.gunzipSync };
+const BROTLI: Decoder = { stream: zlib.createBrotliDecompress, atOnce: zlib.brotliDecompressSync };
+const ZLIB: Decoder = { stream: zlib.createInflate, atOnce: zlib.inflateSync };
+const RAW: Decoder = { stream: zlib.createInflateRaw, atOnce: zlib.inflateRawSync };
+
+const CODINGS = new Map<string, Coding>([
+  ["gzip", () => GZIP],
+  ["x-gzip", () => GZIP],
+  ["br", () => BROTLI],
   // Some servers leave out the zlib header, whose first four bits are 8.
-  ["deflate", ([first = 0]) => ((first & 0x0f) === 8 ? zlib.createInflate(OPTIONS) : zlib.createInflateRaw(OPTIONS))],
+  ["deflate", ([first = 0]) => ((first & 0x0f) === 8 ? ZLIB : RAW)],
 ]);
 
-/** The body, inflated only as fast as it is read, and cut off past `maxBytes` unless that is 0. */
-export async function* plainBody(reply: Incoming, maxBytes: number): Bytes {
-  const { origin } = reply.url;
-  const codings =
+/** In the order in which they were applied. */
+function codingsOf(reply: Incoming): Coding[] {
+  const names =
     valuesOf(reply, "content-encoding")
       .join()
       .toLowerCase()
       .match(/[^\s,]+/g) ?? [];
-  const decoders = codings.filter((coding) => coding !== "identity").map((coding) => DECODERS.get(coding));
-  if (decoders.length > MOST_CODINGS)
-    throw new WebError("WWW DATA", `the reply from ${origin} is compressed ${decoders.length} times`);
+  const codings = names.filter((name) => name !== "identity").map((name) => CODINGS.get(name));
+  if (codings.length > MOST_CODINGS)
+    throw new WebError("WWW DATA", `the reply from ${reply.url.origin} is compressed ${codings.length} times`);
   // As in the standard, a body with an unknown coding is passed on as it came.
-  const known = decoders.every((decoder) => decoder !== undefined) ? decoders : [];
+  return codings.every((coding) => coding !== undefined) ? codings : [];
+}
+
+/** A whole body, inflated, or undefined if that takes over `most` bytes or fails. `plainBody` then tells why. */
+export function plainAtOnce(reply: Incoming, body: Uint8Array, most: number): Uint8Array | undefined {
+  const decode = (bytes: Uint8Array, coding: Coding): Uint8Array =>
+    coding(bytes).atOnce(bytes, { maxOutputLength: Math.ceil(most) });
+  try {
+    const plain = codingsOf(reply).reduceRight(decode, body);
+    return plain.length <= most ? plain : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The body, inflated only as fast as it is read, and cut off past `maxBytes` unless that is 0. */
+export async function* plainBody(reply: Incoming, maxBytes: number): Bytes {
+  const { origin } = reply.url;
+  const codings = codingsOf(reply);
   let size = 0;
   try {
-    for await (const chunk of known.reduceRight(decoded, received(reply))) {
+    for await (const chunk of codings.reduceRight(decoded, received(reply))) {
       size += chunk.length;
       if (maxBytes > 0 && size > maxBytes) {
         throw new WebError(
@@ -56,10 +85,10 @@ async function* received({ body, url }: Incoming): Bytes {
   }
 }
 
-async function* decoded(source: Bytes, decoder: Decoder): Bytes {
+async function* decoded(source: Bytes, coding: Coding): Bytes {
   const first = await source.next();
   if (first.done) return;
-  const inflater = decoder(first.value);
+  const inflater = coding(first.value).stream(OPTIONS);
   inflater.write(first.value);
   yield* pipeline(Readable.from(source, { objectMode: false }), inflater, () => {});
 }

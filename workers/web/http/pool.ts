@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { Agent } from "undici";
-import { type Incoming, incoming, type Outgoing } from "./exchange.ts";
+import type { Incoming, Outgoing } from "./exchange.ts";
+import { Http1Connections } from "./http1.ts";
 import { Http2Connection, Unprocessed } from "./http2.ts";
 
 /** Connects to the pool's one server, offering these protocols where there is TLS. */
@@ -15,7 +15,7 @@ const MOST_REFUSALS = 3;
 export class Pool {
   readonly #origin: string;
   readonly #dial: Dial;
-  readonly #http1: Agent;
+  readonly #http1: Http1Connections;
   readonly #http2 = new Set<Http2Connection>();
   #protocol: Protocol;
   #dialling: Promise<void> | undefined;
@@ -26,23 +26,17 @@ export class Pool {
     this.#origin = origin;
     this.#protocol = protocol;
     this.#dial = dial;
-    this.#http1 = new Agent({
-      // The request's signal is the one clock.
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      connect: (_options, done) => {
-        Promise.resolve(this.#takeSpare() ?? dial(["http/1.1"])).then(
-          (socket) => done(null, socket.resume()),
-          (error: Error) => done(error, null),
-        );
-      },
-    });
+    this.#http1 = new Http1Connections(origin, async () => this.#takeSpare() ?? dial(["http/1.1"]));
   }
 
   /** `path` is the request's target in HTTP/1.1, which for a proxy is the whole URL. */
-  async send(request: Outgoing, path: string = request.url.pathname + request.url.search): Promise<Incoming> {
+  send(request: Outgoing, path: string = request.url.pathname + request.url.search): Promise<Incoming> {
+    return this.#protocol === "http/1.1" ? this.#http1.send(request, path) : this.#sendPreferringHttp2(request, path);
+  }
+
+  async #sendPreferringHttp2(request: Outgoing, path: string): Promise<Incoming> {
     for (let refusals = 0; this.#protocol !== "http/1.1"; ) {
-      request.signal.throwIfAborted();
+      request.life.throwIfEnded();
       const connection = [...this.#http2].find(({ hasRoom }) => hasRoom);
       try {
         if (connection) return await connection.send(request);
@@ -54,14 +48,7 @@ export class Pool {
         if (!(error instanceof Unprocessed) || ++refusals > MOST_REFUSALS) throw error;
       }
     }
-    const { url, method, body, signal } = request;
-    const headers = Object.fromEntries(request.headers);
-    const reply = await this.#http1.request({ origin: this.#origin, path, method, headers, body, signal });
-    // Whoever reads the body still gets the error.
-    reply.body.on("error", () => {});
-    // A short body is read to its end, which saves the connection.
-    const discard = (): void => void reply.body.dump().catch(() => {});
-    return incoming(url, reply.statusCode, reply.statusText, reply.headers, reply.body, discard);
+    return this.#http1.send(request, path);
   }
 
   async #add(): Promise<void> {

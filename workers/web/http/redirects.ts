@@ -15,7 +15,7 @@ export function following(mode: FetchRequest["redirect"], send: Send): Send {
       const reply = await send(request);
       const [location] = valuesOf(reply, "location");
       if (mode === "manual" || location === undefined || !REDIRECTS.includes(reply.status)) {
-        return { ...reply, redirected: hops > 0 };
+        return hops > 0 ? { ...reply, redirected: true } : reply;
       }
       reply.discard();
       if (mode === "error")

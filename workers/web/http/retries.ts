@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { Backoff } from "../../../src/backoff.ts";
 import { WebError } from "../errors.ts";
 import { type Incoming, type Send, valuesOf } from "./exchange.ts";
@@ -14,7 +13,7 @@ export function retrying(retries: number, until: number, send: Send): Send {
     if (!IDEMPOTENT.includes(request.method) && !request.headers.has("idempotency-key")) return send(request);
     const backoff = new Backoff(200, 10_000);
     const mayWait = (ms: number): boolean =>
-      left-- > 0 && !request.signal.aborted && ms <= LONGEST_WAIT_MS && performance.now() + ms < until;
+      left-- > 0 && !request.life.ended && ms <= LONGEST_WAIT_MS && performance.now() + ms < until;
     for (;;) {
       let wait = backoff.next();
       try {
@@ -26,7 +25,7 @@ export function retrying(retries: number, until: number, send: Send): Send {
       } catch (error) {
         if (!(error instanceof WebError && error.transient && mayWait(wait))) throw error;
       }
-      await sleep(wait, undefined, { signal: request.signal });
+      await request.life.sleep(wait);
     }
   };
 }

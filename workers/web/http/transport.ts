@@ -2,7 +2,6 @@ import { asWebError } from "../errors.ts";
 import type { Target } from "../firewall.ts";
 import { authority } from "../hosts.ts";
 import type { Network } from "../network.ts";
-import { unlessAborted } from "../patience.ts";
 import { type ProxyAddress, proxyHeaders } from "../proxy/address.ts";
 import { firstThatWorks, type Way } from "../proxy/choice.ts";
 import { proxyRefusal } from "../proxy/tunnel.ts";
@@ -16,29 +15,28 @@ const MOST_POOLS = 256;
 export class Transport {
   readonly #network: Network;
   readonly #pools = new Map<string, Pool>();
+  #latest: string | undefined;
 
   constructor(network: Network) {
     this.#network = network;
   }
 
   async send(request: Outgoing): Promise<Incoming> {
-    const { url, signal } = request;
+    const { url } = request;
     const target = admitUrl(this.#network.firewall, url);
     try {
       const ways = this.#network.waysTo(target, url);
-      return await unlessAborted(
-        signal,
-        ways.then((list) => firstThatWorks(list, (way) => this.#sendBy(way, target, request))),
-      );
+      const list = Array.isArray(ways) ? ways : await ways;
+      return await firstThatWorks(list, (way) => this.#sendBy(way, target, request));
     } catch (error) {
       throw asWebError(error, `no reply from ${url.origin}`);
     }
   }
 
   #sendBy(way: Way, target: Target, request: Outgoing): Promise<Incoming> {
-    const { url, http2, signal } = request;
+    const { url, http2, life } = request;
     const { dialer, firewall } = this.#network;
-    signal.throwIfAborted();
+    life.throwIfEnded();
     const secure = isSecure(url);
     // Many HTTP proxies tunnel only to port 443, so a plain request is handed over where nothing speaks against it.
     if (way !== "direct" && way.scheme.startsWith("http") && !secure && !http2 && !firewall.mindsAddressOf(target)) {
@@ -47,7 +45,7 @@ export class Transport {
     const origin = `${url.protocol}//${authority(target.host, target.port)}`;
     const protocol = secure ? "negotiated" : http2 ? "h2" : "http/1.1";
     const make = (): Pool => new Pool(origin, protocol, (offer) => dialer.toTarget(target, way, secure && offer));
-    return this.#pool([origin, protocol, way], make).send(request);
+    return this.#pool(`${origin} ${protocol} ${way === "direct" ? "" : JSON.stringify(way)}`, make).send(request);
   }
 
   async #handTo(proxy: ProxyAddress, target: Target, request: Outgoing): Promise<Incoming> {
@@ -58,7 +56,7 @@ export class Transport {
       );
     const { host, origin } = new URL(`http://${authority(target.host, target.port)}`);
     const headers = new Map([...request.headers, ...Object.entries({ host, ...proxyHeaders(proxy) })]);
-    const reply = await this.#pool([proxy], make).send(
+    const reply = await this.#pool(JSON.stringify(proxy), make).send(
       { ...request, headers },
       origin + request.url.pathname + request.url.search,
     );
@@ -68,9 +66,10 @@ export class Transport {
   }
 
   /** The pool that was used longest ago is forgotten first. Its connections close by themselves once idle. */
-  #pool(kind: unknown[], make: () => Pool): Pool {
-    const key = JSON.stringify(kind);
+  #pool(key: string, make: () => Pool): Pool {
     const pool = this.#pools.get(key) ?? make();
+    if (key === this.#latest) return pool;
+    this.#latest = key;
     this.#pools.delete(key);
     this.#pools.set(key, pool);
     const [oldest = key] = this.#pools.keys();

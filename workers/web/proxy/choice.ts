@@ -7,12 +7,11 @@ export type Way = ProxyAddress | "direct";
 /** A proxy or a target could not be reached, so nothing was sent and the next way may be tried. */
 export class Unreachable extends WebError {}
 
-export async function firstThatWorks<T>(ways: readonly Way[], attempt: (way: Way) => Promise<T>): Promise<T> {
-  const [way = "direct", ...rest] = ways;
-  try {
-    return await attempt(way);
-  } catch (error) {
-    if (rest.length === 0 || !(error instanceof Unreachable)) throw error;
-    return firstThatWorks(rest, attempt);
-  }
+export function firstThatWorks<T>(ways: readonly Way[], attempt: (way: Way) => Promise<T>): Promise<T> {
+  const outcome = attempt(ways[0] ?? "direct");
+  if (ways.length <= 1) return outcome;
+  return outcome.catch((error: unknown) => {
+    if (!(error instanceof Unreachable)) throw error;
+    return firstThatWorks(ways.slice(1), attempt);
+  });
 }

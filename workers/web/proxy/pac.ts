@@ -71,7 +71,7 @@ export class Pac {
     const url = webUrl(address, ["http:", "https:"]);
     const signal = AbortSignal.timeout(DOWNLOAD_MS);
     const place = { host: canonicalHost(url.hostname) ?? "", port: Number(url.port || (isSecure(url) ? 443 : 80)) };
-    const socket = await this.#dialer.toTrusted(place, isSecure(url) && ["http/1.1"], signal);
+    const socket = await this.#dialer.toTrusted(place, isSecure(url) && ["http/1.1"]);
     try {
       const asking = get(url.href.replace(/^https/, "http"), {
         headers: { host: url.host },

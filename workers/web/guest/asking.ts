@@ -1,0 +1,55 @@
+import type { FetchRequest, HeaderList } from "../protocol.ts";
+import { bytesOf } from "./bytes.ts";
+
+/** The arguments of `fetch`, as the host takes them. It parses the URL. */
+export interface Asked {
+  readonly request: FetchRequest;
+  readonly bytes?: Uint8Array | undefined;
+}
+
+const EXTRAS = ["auth", "retries", "http2", "timeout", "maxBytes"] as const;
+/** The options that `plainly` knows. */
+const PLAIN = new Set<string>([...EXTRAS, "check", "signal", "method", "headers", "body", "redirect"]);
+const WITH_BODY = ["POST", "PUT", "PATCH", "DELETE"];
+const REDIRECTS = ["follow", "manual", "error"];
+/** A Request refuses a URL with a login. */
+const STAND_IN = "http://url.invalid/";
+
+type Options = RequestInit & Pick<FetchRequest, (typeof EXTRAS)[number]>;
+
+/** The usual arguments, which need no Request to make sense of them: that would be a good part of the cost. */
+export function plainly(input: unknown, options: Options | null | undefined): Asked | undefined {
+  if (input instanceof Request) return undefined;
+  const url = String(input);
+  if (options == null) return { request: { url } };
+  if (Object.keys(options).some((name) => !PLAIN.has(name))) return undefined;
+  const { method = "GET", redirect = "follow", body = null } = options;
+  const text = typeof body === "string" ? body : undefined;
+  const usual = WITH_BODY.includes(method)
+    ? body === null || text !== undefined || body instanceof Uint8Array
+    : body === null && (method === "GET" || method === "HEAD");
+  if (!usual || !REDIRECTS.includes(redirect)) return undefined;
+
+  const headers: HeaderList = options.headers === undefined ? [] : [...new Headers(options.headers)];
+  if (text !== undefined && !headers.some(([name]) => name === "content-type")) {
+    headers.push(["content-type", "text/plain;charset=UTF-8"]);
+  }
+  return { request: withExtras({ url, method, redirect, headers, text }, options), bytes: bytesOf(body) };
+}
+
+/** Any arguments, read and checked by Node's own Request or by that of standard/. */
+export async function byRequest(input: unknown, options: Options | null | undefined): Promise<Asked> {
+  const { signal: _heardElsewhere, ...init } = options ?? {};
+  const given = input instanceof Request ? input : undefined;
+  const made = new Request(given ?? STAND_IN, { duplex: "half", ...init });
+  const { method, redirect, headers, credentials } = made;
+  const url = given?.url ?? String(input);
+  const request = { url, method, redirect, headers: [...headers], cookies: credentials !== "omit" };
+  const bytes = /^(GET|HEAD)$/.test(method) ? undefined : new Uint8Array(await made.arrayBuffer());
+  return { request: withExtras(request, init), bytes };
+}
+
+function withExtras(request: FetchRequest, options: Options): FetchRequest {
+  for (const name of EXTRAS) if (options[name] !== undefined) request[name] = options[name] as never;
+  return request;
+}
