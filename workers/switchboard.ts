@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { HostSide, Method, OpenCapability } from "./capability.ts";
 import { subscriptionFault } from "./filters.ts";
 import type { Order, Output } from "./guest/link.ts";
@@ -10,6 +11,7 @@ const MAX_SUBSCRIPTION_BYTES = 16 * 1024;
 const MAX_STRUCTURE_BYTES = 2 ** 20;
 const QOS = [0, 1, 2] as const;
 const MAX_SUBSCRIPTIONS = 4096;
+const REQUESTS_PER_TURN = 16;
 
 /** Gives the runtime an Order, as JSON. */
 type Enter = (call: number, order: string, beside?: string | Uint8Array) => void;
@@ -31,6 +33,7 @@ export class Switchboard {
   readonly #subscriptions = new Set<number>();
   #requests = 0;
   #requestBytes = 0;
+  #unsent = 0;
   #wake: NodeJS.Timeout | undefined;
   #closed = false;
 
@@ -68,6 +71,16 @@ export class Switchboard {
     if (typeof data === "string" && data.includes("\0"))
       this.#deliver(id, `["call",${id},${head},${JSON.stringify(data)}]`);
     else this.#deliver(id, `["call",${id},${head}]`, data);
+  }
+
+  /**
+   * Asked between the calls of a batch. What they have asked of a capability leaves only when the event loop turns,
+   * so after a few such calls this gives a turn to wait for, and the first need not wait until the last has begun.
+   */
+  pause(): Promise<void> | undefined {
+    if (this.#unsent < REQUESTS_PER_TURN) return undefined;
+    this.#unsent = 0;
+    return nextTurn();
   }
 
   invoke({ bytes, ...invocation }: Invocation): void {
@@ -140,6 +153,7 @@ export class Switchboard {
     if (this.#requestBytes + weight > this.#plan.grants.memory) throw new RangeError("Open operations exceed -memory");
     this.#host.commit();
     this.#requests++;
+    this.#unsent++;
     this.#requestBytes += weight;
     try {
       return (await find((await this.#side(capability)).methods, method)(value, bytes)) ?? {};

@@ -34,7 +34,7 @@ export const createInterpreter: CreateInterpreter = (plan, host) => {
       // Nothing can interrupt this call, so the results of those before it leave first.
       host.commit();
       board.call(call);
-      await new Promise((resolve) => process.nextTick(resolve));
+      await (board.pause() ?? new Promise((resolve) => process.nextTick(resolve)));
     }
   }
 

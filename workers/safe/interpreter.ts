@@ -31,6 +31,7 @@ class SafeInterpreter implements Interpreter {
   #owner = NO_CALL;
   #late = false;
   #usable = true;
+  #turn = Promise.resolve();
 
   constructor(plan: Plan, host: Host) {
     this.#plan = plan;
@@ -77,8 +78,15 @@ class SafeInterpreter implements Interpreter {
     this.#loaded(context.callFunction(this.#entries.adopt, context.undefined, namespace, entry));
   }
 
-  call(calls: readonly Call[]): void {
-    for (const call of calls) if (this.#host.begin(call.id)) this.#board.call(call);
+  call(calls: readonly Call[]): Promise<void> {
+    this.#turn = this.#turn.then(async () => {
+      for (const call of calls) {
+        if (this.#host.begin(call.id)) this.#board.call(call);
+        const pause = this.#board.pause();
+        if (pause) await pause;
+      }
+    });
+    return this.#turn;
   }
 
   invoke(invocation: Invocation): void {
