@@ -11,8 +11,12 @@ export interface Capability {
   readonly globals: readonly string[];
   /** Defines the globals, and reaches the host through guest/channel.ts. */
   readonly guest: URL;
+  /** It makes up for what QuickJS lacks of Node. */
+  readonly onlySafe?: boolean;
   /** Exports `open`, an OpenCapability. It is loaded at the guest's first call. */
   readonly host?: URL;
+  /** The size of a memory that the route's threads share, and that outlasts each of them. */
+  readonly sharedBytes?: number;
   /** What the host module reads and writes, for the permissions of a safe plugin's thread. */
   files?(grants: Grants): { readonly read?: readonly string[]; readonly write?: readonly string[] };
 }

@@ -30,6 +30,8 @@ export interface Plan {
   readonly places: readonly { readonly given: string; readonly real: string }[];
   /** JavaScript only. */
   readonly program?: Program | undefined;
+  /** Memory that is the same in all of the route's threads, by the name of the capability that asks for it. */
+  readonly shared: Readonly<Record<string, SharedArrayBuffer>>;
 }
 
 /** Bundled JavaScript. */

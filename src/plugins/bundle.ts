@@ -33,9 +33,9 @@ export async function bundle(file: string, safe: boolean, grants: Grants): Promi
     const sources = await Promise.all(grants.source.map((source, at) => compileScript(source, at + 1, safe)));
     const module = await compilePlugin(file, safe, grants);
     const pieces = [...sources, module];
-    const used = capabilities.filter(({ globals }) =>
-      pieces.some(({ text }) => new RegExp(`\\b(${globals.join("|")})\\b`).test(text)),
-    );
+    const named = ({ globals }: Capability): boolean =>
+      pieces.some(({ text }) => new RegExp(`\\b(${globals.join("|")})\\b`).test(text));
+    const used = capabilities.filter((capability) => (safe || !capability.onlySafe) && named(capability));
     const prelude = await compilePrelude([...(safe ? [SAFE_MAIN] : []), ...used.map(({ guest }) => guest)], safe);
     const hosts = used.flatMap(({ name, host }) => (host ? [[name, host.href]] : []));
     const code = ({ name, text }: Code): Code => ({ name, text });

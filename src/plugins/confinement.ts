@@ -31,7 +31,7 @@ export function confinementFor(plan: Plan, capabilities: readonly Capability[]):
     execArgv: [
       knows("--permission") ? "--permission" : "--experimental-permission",
       "--no-warnings",
-      ...(knows("--allow-net") && capabilities.length > 0 ? ["--allow-net"] : []),
+      ...(knows("--allow-net") && capabilities.some(({ host }) => host) ? ["--allow-net"] : []),
       ...patterns(read).map((pattern) => `--allow-fs-read=${pattern}`),
       ...patterns(write).map((pattern) => `--allow-fs-write=${pattern}`),
     ],

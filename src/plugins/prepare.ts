@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import type { Capability } from "../../workers/capability.ts";
 import { realPath } from "../../workers/paths.ts";
 import type { Grants, Plan } from "../../workers/protocol.ts";
 import { LEVELS, type Level, type Logs } from "../log.ts";
@@ -51,6 +52,7 @@ export async function prepare(
     level: LEVELS.findLast((level) => log.shows(level)) ?? "CRITICAL",
     places: grants.access.map((given) => ({ given, real: realPath(given) })),
     program: bundled?.program,
+    shared: sharedMemories(bundled?.capabilities ?? []),
   };
   const mapped = stackMapper(bundled?.maps ?? new Map());
   const explain = (text: string): string =>
@@ -63,4 +65,10 @@ export async function prepare(
     say: (level, text) => log.at(level, mapped(text) ?? `${basename(file)}: ${withoutFrames(text)}`),
     complain: (level, text) => throttled(level, explain(text)),
   };
+}
+
+function sharedMemories(capabilities: readonly Capability[]): Plan["shared"] {
+  return Object.fromEntries(
+    capabilities.flatMap(({ name, sharedBytes }) => (sharedBytes ? [[name, new SharedArrayBuffer(sharedBytes)]] : [])),
+  );
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { Readable } from "node:stream";
 import { before, describe, it } from "node:test";
 import { gzipSync } from "node:zlib";
@@ -83,6 +84,51 @@ describe("fetch from a bad server", () => {
         message: /8388608 bytes; raise -memory/,
       });
       await own.until(() => own.open === 0);
+    });
+
+    it(`${mode}: holds a short reply to maxBytes too`, async () => {
+      for (const url of [coded("identity", Buffer.from("12345")), coded("gzip", gzipSync("12345"))]) {
+        assert.equal((await get(url, { maxBytes: 5 })).text, "12345");
+        await assert.rejects(get(url, { maxBytes: 4 }), { code: "WWW LIMIT" });
+      }
+    });
+
+    it(`${mode}: hangs up on a redirect whose body never ends, and keeps the connection of a short one`, async (t) => {
+      const own = await startSite(t);
+      const endless = new Readable({ read: () => endless.push(Buffer.alloc(65536)) });
+      const hungUp = once(endless, "left");
+      const target = site.serve((response) => hungUp.then(() => response.end("there")));
+      const url = own.serve((response) =>
+        endless.pipe(response.writeHead(302, { location: target })).on("close", () => endless.emit("left")),
+      );
+      assert.equal((await get(url)).text, "there");
+      const short = own.serve((response) => response.writeHead(302, { location: target }).end("moved"));
+      for (let count = 0; count < 3; count++) await get(short);
+      assert.equal(own.connections - own.open, 1);
+    });
+
+    it(`${mode}: bounds what waits for a server that does not answer, and frees that room again`, async () => {
+      const code = async (stalled: string, prompt: string) => {
+        const controller = new AbortController();
+        const post = (url: string, signal?: AbortSignal) =>
+          fetch(url, { method: "POST", body: new Uint8Array(5e6), signal }).then(
+            ({ status }) => status,
+            ({ message }) => message,
+          );
+        const all = [];
+        for (let count = 0; count < 7; count++) {
+          all.push(post(stalled, controller.signal));
+          await fetch(prompt);
+        }
+        const refusal = await Promise.race(all);
+        controller.abort();
+        await Promise.all(all);
+        return [refusal, await post(prompt)];
+      };
+      const [stalled, prompt] = [site.serve(() => {}), site.serve((response) => response.end())];
+      const [refusal, status] = await probes.run(mode, code, stalled, prompt);
+      assert.match(refusal, /-memory/);
+      assert.equal(status, 200);
     });
 
     it(`${mode}: cuts off a reply that inflates to a gigabyte`, async () => {

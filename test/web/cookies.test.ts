@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { before, describe, it } from "node:test";
+import { Worker } from "node:worker_threads";
 import { Cookies } from "../../workers/web/cookies/cookies.ts";
+import { COOKIE_MEMORY_BYTES, CookieMemory } from "../../workers/web/cookies/memory.ts";
 import { type Scope, suiteScope } from "../support/scope.ts";
 import { tempDir } from "../support/temp.ts";
 import { both, MODES, type Probes, startProbes } from "./rig.ts";
@@ -40,6 +43,31 @@ describe("cookies", () => {
     }
   });
 
+  it("are the same in all of a route's threads, and outlast its interpreters", async (t) => {
+    const probes = await startProbes(t, both({ allow, threads: 2, memory: "32mb" }));
+    const cookies = Array.from({ length: 24 }, (_, index) => `c${index}=${index}`).sort();
+    const ask = async (url: string) => {
+      globalThis.thread ??= crypto.randomUUID();
+      return [globalThis.thread, (await (await fetch(url)).json()).headers.cookie];
+    };
+    for (const mode of MODES) {
+      await Promise.all(cookies.map((cookie) => sent(probes, mode, setting(cookie))));
+      const threads = new Set();
+      const askUntil = async (count: number) => {
+        while (threads.size < count) {
+          for (const [thread, cookie] of await Promise.all(cookies.map(() => probes.run(mode, ask, site.url)))) {
+            threads.add(thread);
+            assert.deepEqual(cookie.split("; ").sort(), cookies);
+          }
+        }
+      };
+      await askUntil(2);
+      const end = mode === "safe" ? () => new ArrayBuffer(1e9) : () => process.exit(1);
+      await assert.rejects(probes.run(mode, end), /plugin_failed/);
+      await askUntil(3);
+    }
+  });
+
   it("outlast kill -9 in a file, which processes and threads share", async (t) => {
     const directory = tempDir(t);
     const route = { allow, cookies: `${directory}/jar.json` };
@@ -60,6 +88,33 @@ describe("cookies", () => {
     assert.doesNotMatch(one.bridge.log + two.bridge.log, /cannot use/);
     assert.deepEqual(readdirSync(directory), ["jar.json"]);
     assert.equal(statSync(`${directory}/jar.json`).mode & 0o777, 0o600);
+  });
+});
+
+describe("the cookies of a route without a file", () => {
+  const url = new URL("https://a.example/");
+  const open = (memory: SharedArrayBuffer) => new Cookies(new CookieMemory(memory), assert.fail);
+
+  it("lose the oldest when they outgrow their memory", async () => {
+    const memory = new SharedArrayBuffer(COOKIE_MEMORY_BYTES);
+    await open(memory).keep(
+      url,
+      Array.from({ length: 1000 }, (_, index) => `n${index}=${"é".repeat(4000)}`),
+    );
+    const names = (await open(memory).headerFor(url)).match(/n\d+/g);
+    assert.deepEqual([names.includes("n0"), names.includes("n600"), names.includes("n999")], [false, true, true]);
+  });
+
+  it("are whole and writable after a thread was ended while it changed them", async () => {
+    const memory = new SharedArrayBuffer(COOKIE_MEMORY_BYTES);
+    await open(memory).keep(url, ["a=1"]);
+    const module = new URL("../../dist/workers/web/cookies/memory.js", import.meta.url);
+    const code = `import(${JSON.stringify(module)}).then(({ CookieMemory }) =>
+      new CookieMemory(require("node:worker_threads").workerData).update(() => process.exit(7)))`;
+    const worker = new Worker(code, { eval: true, execArgv: [], workerData: memory });
+    assert.deepEqual(await once(worker, "exit"), [7]);
+    await open(memory).keep(url, ["b=2"]);
+    assert.equal(await open(memory).headerFor(url), "a=1; b=2");
   });
 });
 

@@ -238,6 +238,20 @@ describe("fetch", () => {
         assert.deepEqual(new Set(replies.map(({ text }) => text)), new Set(["all"]));
       });
 
+      it("runs each call once where it lets their requests leave in between", async () => {
+        const code = (url: string) => {
+          globalThis.begun = (globalThis.begun ?? 0) + 1;
+          const { begun } = globalThis;
+          return Promise.all(Array.from({ length: 8 }, () => fetch(url))).then(() => begun);
+        };
+        const expected = Array.from({ length: 40 }, (_, index) => index + 1);
+        const numbers = await Promise.all(expected.map(() => probes.run(mode, code, site.url)));
+        assert.deepEqual(
+          numbers.sort((a, b) => a - b),
+          expected,
+        );
+      });
+
       it("needs no short body to be read", async (t) => {
         const own = await startSite(t);
         const code = async (url: string) => {

@@ -1,8 +1,13 @@
 import assert from "node:assert/strict";
+import { EventEmitter, once } from "node:events";
 import { describe, it } from "node:test";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Dialer } from "../../workers/web/dialer.ts";
+import { Firewall } from "../../workers/web/firewall.ts";
 import { wayFromEnvironment } from "../../workers/web/proxy/environment.ts";
-import { parseWays } from "../../workers/web/proxy/pac.ts";
+import { Pac, parseWays } from "../../workers/web/proxy/pac.ts";
 import { PacScript } from "../../workers/web/proxy/pac-script.ts";
+import { startSite } from "./site.ts";
 
 const find = async (body: string) =>
   (await PacScript.load(`function FindProxyForURL(url, host) { ${body} }`)).find("http://localhost/", "localhost");
@@ -35,6 +40,31 @@ describe("a PAC file", () => {
     await assert.rejects(find("return FindProxyForURL(url, host) + 1;"), /stack/);
     await assert.rejects(PacScript.load("<html>"), /unexpected token/);
     await assert.rejects(PacScript.load(""), /no FindProxyForURL/);
+  });
+
+  it("is fetched again when it is an hour old, and stays if that fails", async (t) => {
+    let now = 0;
+    t.mock.method(performance, "now", () => now);
+    const site = await startSite(t);
+    const files = ["one", "", "two"].map((host) => host && `function FindProxyForURL() { return "PROXY ${host}:1"; }`);
+    const address = site.serve((response) => response.end(files.shift()));
+    const warnings = new EventEmitter();
+    const dialer = new Dialer(new Firewall({ allow: [], deny: [] }));
+    const pac = new Pac({ pac: address }, dialer, (warning) => warnings.emit("warning", warning));
+    const chosen = async () => (await pac.waysTo({ host: "localhost", port: 1 }))[0].host;
+
+    assert.equal(await chosen(), "one");
+    now += 3_599_000;
+    assert.equal(await chosen(), "one");
+    now += 2000;
+    const warned = once(warnings, "warning");
+    assert.equal(await chosen(), "one");
+    assert.match((await warned)[0], /cannot renew the PAC file .* the last one stays/);
+    assert.equal(await chosen(), "one");
+    assert.equal(site.requests.length, 2);
+    now += 3_601_000;
+    while ((await chosen()) !== "two") await nextTurn();
+    assert.equal(site.requests.length, 3);
   });
 
   it("gives ways in order", () => {

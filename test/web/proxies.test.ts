@@ -1,18 +1,15 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
-import { connect } from "node:net";
 import { before, describe, it } from "node:test";
-import { TLSSocket } from "node:tls";
 import { WebSocketServer } from "ws";
 import { runBridge } from "../support/bridge.ts";
 import { makeAuthority } from "../support/certificates.ts";
-import { freePort, LOOPBACK, serveTcp } from "../support/ports.ts";
+import { freePort, serveTcp } from "../support/ports.ts";
 import { needs } from "../support/programs.ts";
 import { suiteScope } from "../support/scope.ts";
 import { tempDir } from "../support/temp.ts";
 import { both, type Probes, startProbes } from "./rig.ts";
-import { startMicrosocks, startNginx, startTinyproxy } from "./servers.ts";
+import { startDante, startMicrosocks, startNginx, startStunnel, startTinyproxy } from "./servers.ts";
 import { type Site, startSite } from "./site.ts";
 
 const greeting = async (port: number) => (await socket("127.0.0.1", port)).readLine();
@@ -24,9 +21,8 @@ const firstMessage = (url: string) =>
     }),
   );
 
-describe("proxies", needs("tinyproxy", "microsocks", "nginx", "openssl"), () => {
+describe("proxies", needs("tinyproxy", "microsocks", "danted", "stunnel4", "nginx", "openssl"), () => {
   const scope = suiteScope();
-  const socks4Ports: number[] = [];
   let probes: Probes;
   let site: Site;
   let forbidden: Site;
@@ -34,6 +30,7 @@ describe("proxies", needs("tinyproxy", "microsocks", "nginx", "openssl"), () => 
   let nginx: Awaited<ReturnType<typeof startNginx>>;
   let tiny: Awaited<ReturnType<typeof startTinyproxy>>;
   let socks: typeof tiny;
+  let dante: typeof tiny;
 
   before(async () => {
     const authority = makeAuthority(scope);
@@ -44,19 +41,8 @@ describe("proxies", needs("tinyproxy", "microsocks", "nginx", "openssl"), () => 
     greeter = await serveTcp(scope, (socket) => socket.end("hello\n"));
     new WebSocketServer({ server: site.server }).on("connection", (link) => link.send("hello", () => link.close()));
 
-    // tinyproxy has no TLS, and microsocks no version 4.
-    const keys = { cert: readFileSync(identity.cert), key: readFileSync(identity.key) };
-    const overTls = await serveTcp(scope, (socket) => {
-      const secured = new TLSSocket(socket, { isServer: true, ...keys }).on("error", () => {});
-      secured.pipe(connect(tiny.port, LOOPBACK).on("error", () => {})).pipe(secured);
-    });
-    const socks4 = await serveTcp(scope, async (socket) => {
-      const [request] = (await once(socket, "data")) as [Buffer];
-      assert.deepEqual([...request.subarray(0, 2), ...request.subarray(4)], [4, 1, 127, 0, 0, 1, 0]);
-      socks4Ports.push(request.readUInt16BE(2));
-      socket.write(Buffer.from([0, 0x5a, 0, 0, 0, 0, 0, 0]));
-      socket.pipe(connect(request.readUInt16BE(2), LOOPBACK).on("error", () => {})).pipe(socket);
-    });
+    dante = await startDante(scope);
+    const overTls = await startStunnel(scope, identity, tiny.port);
 
     const pac = `function FindProxyForURL(url, host) {
       if (shExpMatch(url, "*/direct")) return "DIRECT";
@@ -73,7 +59,7 @@ describe("proxies", needs("tinyproxy", "microsocks", "nginx", "openssl"), () => 
     const routes = {
       http: through(http),
       "unsafe-https": through(`https://ada:secret@localhost:${overTls}`),
-      socks4: through(`socks4://127.0.0.1:${socks4}`),
+      socks4: through(`socks4://127.0.0.1:${dante.port}`),
       socks5: through(`socks5://ada:p%40ss@127.0.0.1:${socks.port}`),
       "pac-file": through(`pac:${tempDir(scope, { "proxy.pac": pac })}/proxy.pac`),
       "unsafe-pac-url": through(`pac:${site.serve((response) => response.end(pac))}`),
@@ -114,13 +100,26 @@ describe("proxies", needs("tinyproxy", "microsocks", "nginx", "openssl"), () => 
   it("did carry those connections", async () => {
     await tiny.child.waitForStdout(new RegExp(`CONNECT 127.0.0.1:${greeter} `), 2);
     await socks.child.waitForLog(new RegExp(`connected to localhost:${site.port}`));
-    assert.ok(socks4Ports.includes(greeter));
+    await dante.child.waitForLog(new RegExp(`tcp/connect .* 127.0.0.1.${greeter}\\b`));
   });
 
   it("are given the checked address where -deny is about addresses", async (t) => {
     const own = await startSite(t);
     assert.equal((await probes.fetch("minding", `http://localhost:${own.port}`)).status, 200);
     await tiny.child.waitForStdout(new RegExp(`CONNECT ${own.place} `));
+  });
+
+  // None of these proxies speaks 4a.
+  it("are given the name in SOCKS4a", async (t) => {
+    let asked: Buffer | undefined;
+    const port = await serveTcp(t, async (socket) => {
+      [asked] = await once(socket, "data");
+      socket.end(Buffer.concat([Buffer.from([0, 0x5a, 0, 0, 0, 0, 0, 0]), Buffer.from("hello\n")]));
+    });
+    const own = await startProbes(t, { safe: { proxy: `socks4a://ada@127.0.0.1:${port}`, allow: "localhost" } });
+    const code = async (port: number) => (await socket("localhost", port)).readLine();
+    assert.equal(await own.run("safe", code, greeter), "hello");
+    assert.deepEqual([asked.readUInt16BE(2), asked.toString("latin1", 4)], [greeter, "\0\0\0\x01ada\0localhost\0"]);
   });
 
   it("say when they want a password", async () => {

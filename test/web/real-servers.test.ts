@@ -1,21 +1,26 @@
 import assert from "node:assert/strict";
 import { before, describe, it } from "node:test";
+import { generate } from "mqtt-packet";
 import { makeAuthority } from "../support/certificates.ts";
+import { type Mosquitto, startMosquitto } from "../support/mosquitto.ts";
 import { needs } from "../support/programs.ts";
 import { suiteScope } from "../support/scope.ts";
 import { both, MODES, type Probes, startProbes } from "./rig.ts";
 import { DIGESTS, LOGIN, PAGE, startLighttpd, startNginx } from "./servers.ts";
 
-describe("fetch against nginx and lighttpd", needs("nginx", "lighttpd", "openssl"), () => {
+describe("plugins against nginx, lighttpd and Mosquitto", needs("nginx", "lighttpd", "mosquitto", "openssl"), () => {
   const scope = suiteScope();
   let probes: Probes;
   let nginx: Awaited<ReturnType<typeof startNginx>>;
   let lighttpd: string;
+  let broker: Mosquitto;
 
   before(async () => {
     const authority = makeAuthority(scope);
     nginx = await startNginx(scope, authority.issue("nginx", "IP:127.0.0.1"));
     lighttpd = await startLighttpd(scope);
+    const listeners = { ws: { websockets: true }, wss: { websockets: true, tls: authority.issue() } };
+    broker = await startMosquitto(scope, { listeners });
     const allow = ["127.0.0.1:*", "localhost:*"];
     probes = await startProbes(scope, { ...both({ allow, cafile: authority.ca }), untrusting: { allow } });
   });
@@ -62,6 +67,7 @@ describe("fetch against nginx and lighttpd", needs("nginx", "lighttpd", "openssl
       const url = `${nginx.h2}/basic/page.txt`;
       assert.equal(await text(url, { auth: { user: "ada", password: "simple" } }), "for members");
       assert.equal(await text(url.replace("//", "//ada:simple@")), "for members");
+      assert.equal(await text(url.replace("//", "//ada:s%69mple@"), { credentials: "include" }), "for members");
       assert.equal((await probes.fetch(mode, url, { auth: LOGIN })).status, 401);
     });
 
@@ -70,6 +76,22 @@ describe("fetch against nginx and lighttpd", needs("nginx", "lighttpd", "openssl
         const url = `${lighttpd}/${algorithm}/page.txt?a=1,2`;
         assert.equal(await text(url, { auth: LOGIN }), algorithm);
         assert.equal((await probes.fetch(mode, url, { auth: { ...LOGIN, password: "wrong" } })).status, 401);
+      }
+    });
+
+    it(`${mode}: speaks to Mosquitto over a WebSocket, with and without TLS`, async () => {
+      const code = (url: string, connect: number[]) =>
+        new Promise((resolve, reject) => {
+          const link = Object.assign(new WebSocket(url, "mqtt"), {
+            binaryType: "arraybuffer",
+            onopen: () => link.send(new Uint8Array(connect)),
+            onmessage: ({ data }) => resolve([link.protocol, ...new Uint8Array(data)]),
+            onerror: ({ error }) => reject(error),
+          });
+        });
+      const connect = [...generate({ cmd: "connect", clientId: mode })];
+      for (const [scheme, port] of Object.entries(broker.ports)) {
+        assert.deepEqual(await probes.run(mode, code, `${scheme}://127.0.0.1:${port}`, connect), ["mqtt", 32, 2, 0, 0]);
       }
     });
 

@@ -7,8 +7,8 @@ export const MODES = ["safe", "unsafe"] as const;
 export type Mode = (typeof MODES)[number];
 
 // It runs the function that it is sent, so that a test and its plugin code can stand side by side.
-const PROBE = `
-export const used = [fetch, WebSocket, socket];
+const probe = (names: string) => `
+export const used = [fetch, WebSocket, socket, ${names}];
 export async function probe(path, headers, data) {
   const { source, args } = JSON.parse(data);
   try {
@@ -62,11 +62,12 @@ export class Probes {
   }
 }
 
-/** A bridge with a probe at `/NAME` for each set of route options. Names that start with "unsafe" are that. */
+/** A bridge with a probe at `/NAME` for each set of route options. Names that start with "unsafe" are that.
+ * `names` are further globals for the probe to name, so that it is given them. */
 export async function startProbes(
   scope: Scope,
   routes: Record<string, object>,
-  { env = {}, flags = [] as string[] } = {},
+  { env = {}, flags = [] as string[], names = "" } = {},
 ): Promise<Probes> {
   const list = Object.entries(routes).map(([name, options]) => ({
     match: `/${name}`,
@@ -74,7 +75,10 @@ export async function startProbes(
     deadline: 30_000,
     ...options,
   }));
-  const directory = tempDir(scope, { "probe.js": PROBE, "config.json": JSON.stringify({ exts: ["."], routes: list }) });
+  const directory = tempDir(scope, {
+    "probe.js": probe(names),
+    "config.json": JSON.stringify({ exts: ["."], routes: list }),
+  });
   const options = { flags: ["-config", `${directory}/config.json`, ...flags], env: { ...NO_PROXIES, ...env } };
   return new Probes(await startBridge(scope, options));
 }

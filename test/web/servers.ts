@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { chmodSync } from "node:fs";
 import { connect } from "node:net";
+import { userInfo } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Identity } from "../support/certificates.ts";
 import { Child } from "../support/child.ts";
@@ -90,4 +91,36 @@ export async function startMicrosocks(scope: Scope) {
   const port = await freePort();
   const args = ["-i", LOOPBACK, "-p", String(port), "-u", "ada", "-P", "p@ss"];
   return { port, child: await launch(scope, "microsocks", args, port) };
+}
+
+/** For SOCKS4, which microsocks lacks. It logs each connection. */
+export async function startDante(scope: Scope) {
+  const port = await freePort();
+  const directory = tempDir(scope, {
+    "danted.conf": `logoutput: stderr
+      internal: ${LOOPBACK} port = ${port}
+      external: ${LOOPBACK}
+      user.unprivileged: ${userInfo().username}
+      clientmethod: none
+      socksmethod: none
+      client pass { from: 127.0.0.0/8 to: 0/0 }
+      socks pass {
+        from: 127.0.0.0/8 to: 127.0.0.0/8
+        proxyprotocol: socks_v4
+        log: connect
+      }\n`,
+  });
+  const args = ["-f", `${directory}/danted.conf`, "-p", `${directory}/danted.pid`];
+  return { port, child: await launch(scope, "danted", args, port) };
+}
+
+/** Puts TLS in front of a server that has none, and gives its own port. */
+export async function startStunnel(scope: Scope, { cert, key }: Identity, behind: number): Promise<number> {
+  const port = await freePort();
+  const service = [`accept = ${LOOPBACK}:${port}`, `connect = ${LOOPBACK}:${behind}`, `cert = ${cert}`, `key = ${key}`];
+  const directory = tempDir(scope, {
+    "stunnel.conf": ["foreground = yes", "syslog = no", "pid =", "[front]", ...service, ""].join("\n"),
+  });
+  await launch(scope, "stunnel4", [`${directory}/stunnel.conf`], port);
+  return port;
 }

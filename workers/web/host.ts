@@ -9,7 +9,8 @@ const packetOf = ({ head, whole }: Opened<unknown>): Packet =>
   typeof whole === "string" ? { value: head, text: whole } : { value: head, bytes: whole && copyOf(whole) };
 
 export const open: OpenCapability = ({ plan, debug }) => {
-  const web = new Connections({ ...plan.grants, unsafe: !plan.safe }, (message) => debug("WARN", message));
+  const settings = { ...plan.grants, unsafe: !plan.safe, cookieMemory: plan.shared.web as SharedArrayBuffer };
+  const web = new Connections(settings, (message) => debug("WARN", message));
   return {
     methods: {
       fetch: ({ id, request }, body) => web.fetch(id, request, body).then(packetOf),

@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import type { Cookies } from "./cookies/cookies.ts";
+import { CookieMemory } from "./cookies/memory.ts";
 import { Dialer, type Security } from "./dialer.ts";
 import type { Warn } from "./errors.ts";
 import { Firewall, type FirewallRules, type Target } from "./firewall.ts";
@@ -14,6 +15,8 @@ export interface WebSettings extends FirewallRules {
   readonly proxy?: ProxySetting | undefined;
   readonly cafile?: { readonly pem: string } | undefined;
   readonly cookies?: string | undefined;
+  /** Where the cookies are if there is no file. */
+  readonly cookieMemory: SharedArrayBuffer;
   readonly memory: number;
   readonly deadline: number;
   readonly unsafe: boolean;
@@ -29,12 +32,14 @@ export class Network {
   readonly maxBytes: number;
   readonly #settings: WebSettings;
   readonly #warn: Warn;
+  readonly #cookieMemory: CookieMemory;
   #cookies: Promise<Cookies> | undefined;
   #pac: Promise<Pac> | undefined;
 
   constructor(settings: WebSettings, warn: Warn) {
     this.#settings = settings;
     this.#warn = warn;
+    this.#cookieMemory = new CookieMemory(settings.cookieMemory);
     this.firewall = new Firewall(settings, settings.unsafe);
     this.dialer = new Dialer(this.firewall, settings.cafile?.pem);
     this.timeout = Math.ceil(settings.deadline * 0.8);
@@ -57,7 +62,7 @@ export class Network {
 
   /** Whether there may be any. The jar is not loaded before that. */
   get hasCookies(): boolean {
-    return this.#cookies !== undefined || this.#settings.cookies !== undefined;
+    return this.#settings.cookies !== undefined || !this.#cookieMemory.isUntouched;
   }
 
   /** The plugin's own Cookie header, and then the jar's cookies for the URL. */
@@ -72,7 +77,7 @@ export class Network {
 
   #jar(): Promise<Cookies> {
     this.#cookies ??= import("./cookies/cookies.ts").then(
-      ({ Cookies }) => new Cookies(this.#settings.cookies, this.#warn),
+      ({ Cookies }) => new Cookies(this.#settings.cookies ?? this.#cookieMemory, this.#warn),
     );
     return this.#cookies;
   }

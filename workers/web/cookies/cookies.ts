@@ -3,47 +3,48 @@ import { messageOf } from "../../../src/errors.ts";
 import type { Warn } from "../errors.ts";
 import { CookieFile } from "./file.ts";
 import { isCookie, type StoredCookie } from "./format.ts";
+import type { CookieStore } from "./store.ts";
 
 const MOST_COOKIES = 1000;
 const LONGEST_COOKIE = 4096;
 const LONGEST_LIFE_MS = 400 * 86_400_000;
 
-/** A route's cookies: those of its file, if it has one, overlaid with those that have not been written there. */
+/** A route's cookies: those of its store, overlaid with those that have not been written there. */
 export class Cookies {
-  readonly #file: CookieFile | undefined;
+  readonly #store: CookieStore;
   readonly #warn: Warn;
   #saved: StoredCookie[] = [];
-  /** With a file, an expired cookie stays here until it has removed its namesake there. */
+  /** An expired cookie stays here until it has removed its namesake in the store. */
   #unsaved: StoredCookie[] = [];
   #jar = new CookieJar();
   #turn: Promise<void> = Promise.resolve();
   #complaint: string | undefined;
 
-  constructor(path: string | undefined, warn: Warn) {
-    this.#file = path === undefined ? undefined : new CookieFile(path);
+  /** A string is the path of a cookie file. */
+  constructor(store: string | CookieStore, warn: Warn) {
+    this.#store = typeof store === "string" ? new CookieFile(store) : store;
     this.#warn = warn;
   }
 
   async headerFor(url: URL): Promise<string> {
-    await this.#withFile(async (file) => {
-      const saved = await file.readIfChanged();
+    await this.#withStore(async (store) => {
+      const saved = await store.readIfChanged();
       if (saved) this.#rebuild(saved);
     });
     return this.#jar.getCookieStringSync(url.href);
   }
 
-  /** Resolves once they are in the file, so that the plugin's next request has them on any thread. */
+  /** Resolves once they are in the store, so that the plugin's next request has them on any thread. */
   async keep(url: URL, headers: readonly string[]): Promise<void> {
     const accepted = headers
       .filter((header) => header.length <= LONGEST_COOKIE)
       .flatMap((header) => this.#jar.setCookieSync(header, url.href, { ignoreError: true }) ?? []);
-    const unsaved = newest([...this.#unsaved, ...accepted.map(toStored).filter(isCookie)]);
-    this.#unsaved = (this.#file ? unsaved : unsaved.filter(isAlive)).slice(-MOST_COOKIES);
+    this.#unsaved = newest([...this.#unsaved, ...accepted.map(toStored).filter(isCookie)]).slice(-MOST_COOKIES);
     this.#rebuild(this.#saved);
-    await this.#withFile(async (file) => {
+    await this.#withStore(async (store) => {
       const batch = new Set(this.#unsaved);
       if (batch.size === 0) return;
-      const saved = await file.update((cookies) => merged(cookies, [...batch]));
+      const saved = await store.update((cookies) => merged(cookies, [...batch]));
       this.#unsaved = this.#unsaved.filter((cookie) => !batch.has(cookie));
       this.#complaint = undefined;
       this.#rebuild(saved);
@@ -67,17 +68,15 @@ export class Cookies {
     }
   }
 
-  /** Takes turns, so that an older reading never replaces a newer one. Trouble with the file fails no request. */
-  #withFile(work: (file: CookieFile) => Promise<void>): Promise<void> {
-    const file = this.#file;
-    if (!file) return this.#turn;
+  /** Takes turns, so that an older reading never replaces a newer one. Trouble with a file fails no request. */
+  #withStore(work: (store: CookieStore) => Promise<void>): Promise<void> {
     this.#turn = this.#turn
-      .then(() => work(file))
+      .then(() => work(this.#store))
       .catch((error: unknown) => {
         const complaint = messageOf(error).replace(/\.[\w-]+\.tmp/g, "");
         if (complaint !== this.#complaint) {
           this.#warn(
-            `cannot use ${file.path}: ${complaint}. It is left as it is, and cookies stay in memory until it is mended or removed`,
+            `cannot use ${this.#store.name}: ${complaint}. It is left as it is, and cookies stay in memory until it is mended or removed`,
           );
         }
         this.#complaint = complaint;

@@ -2,22 +2,19 @@ import { randomUUID } from "node:crypto";
 import { mkdir, open, readFile, rename, rmdir, stat, unlink } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { formatCookies, parseCookies, type StoredCookie } from "./format.ts";
-
-/** A writer holds the lock for milliseconds. One that was killed holds it for ever. */
-const STALE_LOCK_MS = 2000;
+import { type CookieStore, STALE_LOCK_MS } from "./store.ts";
 
 /** A cookie file, which other threads and processes read and write at the same time. */
-export class CookieFile {
-  readonly path: string;
+export class CookieFile implements CookieStore {
+  readonly name: string;
   #seen: string | undefined;
 
   constructor(path: string) {
-    this.path = path;
+    this.name = path;
   }
 
-  /** Its cookies, or undefined if it has not changed since the last call. */
   async readIfChanged(): Promise<StoredCookie[] | undefined> {
-    const status = await stat(this.path, { bigint: true }).catch(unless("ENOENT"));
+    const status = await stat(this.name, { bigint: true }).catch(unless("ENOENT"));
     const stamp = status ? `${status.ino} ${status.size} ${status.ctimeNs}` : "none";
     if (stamp === this.#seen) return undefined;
     const cookies = await this.#read();
@@ -25,9 +22,8 @@ export class CookieFile {
     return cookies;
   }
 
-  /** Replaces its cookies by what `change` makes of them. A file that cannot be read is left alone. */
   async update(change: (cookies: StoredCookie[]) => StoredCookie[]): Promise<StoredCookie[]> {
-    const lock = `${this.path}.lock`;
+    const lock = `${this.name}.lock`;
     await acquire(lock);
     try {
       const before = await this.#read();
@@ -40,17 +36,17 @@ export class CookieFile {
   }
 
   async #read(): Promise<StoredCookie[]> {
-    return parseCookies((await readFile(this.path, "utf8").catch(unless("ENOENT"))) ?? "");
+    return parseCookies((await readFile(this.name, "utf8").catch(unless("ENOENT"))) ?? "");
   }
 
   /** A reader, or a restart after a power cut, finds the old file or the new one and never a part. */
   async #replace(text: string): Promise<void> {
-    const draft = `${this.path}.${randomUUID()}.tmp`;
+    const draft = `${this.name}.${randomUUID()}.tmp`;
     try {
       // Opened for synchronous writes, because Node's permission model has no fsync.
       const handle = await open(draft, "as", 0o600);
       await handle.writeFile(text).finally(() => handle.close());
-      await rename(draft, this.path);
+      await rename(draft, this.name);
     } catch (error) {
       await unlink(draft).catch(() => {});
       throw error;

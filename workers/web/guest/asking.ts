@@ -1,5 +1,4 @@
 import type { FetchRequest, HeaderList } from "../protocol.ts";
-import { bytesOf } from "./bytes.ts";
 
 /** The arguments of `fetch`, as the host takes them. It parses the URL. */
 export interface Asked {
@@ -25,8 +24,9 @@ export function plainly(input: unknown, options: Options | null | undefined): As
   if (Object.keys(options).some((name) => !PLAIN.has(name))) return undefined;
   const { method = "GET", redirect = "follow", body = null } = options;
   const text = typeof body === "string" ? body : undefined;
+  const bytes = body instanceof Uint8Array ? body : undefined;
   const usual = WITH_BODY.includes(method)
-    ? body === null || text !== undefined || body instanceof Uint8Array
+    ? body === null || text !== undefined || bytes !== undefined
     : body === null && (method === "GET" || method === "HEAD");
   if (!usual || !REDIRECTS.includes(redirect)) return undefined;
 
@@ -34,7 +34,7 @@ export function plainly(input: unknown, options: Options | null | undefined): As
   if (text !== undefined && !headers.some(([name]) => name === "content-type")) {
     headers.push(["content-type", "text/plain;charset=UTF-8"]);
   }
-  return { request: withExtras({ url, method, redirect, headers, text }, options), bytes: bytesOf(body) };
+  return { request: withExtras({ url, method, redirect, headers, text }, options), bytes };
 }
 
 /** Any arguments, read and checked by Node's own Request or by that of standard/. */

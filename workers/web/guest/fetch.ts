@@ -16,11 +16,13 @@ const READ_AHEAD = 64 * 1024;
 export function fetch(input: string | URL | Request, options?: (RequestInit & FetchOptions) | null): Promise<Response> {
   return new Promise((resolve, reject) => {
     const signal = options?.signal === undefined && input instanceof Request ? input.signal : options?.signal;
+    // The options hold the body, and are not kept while the answer is awaited.
+    const check = options?.check;
     const send = ({ request, bytes }: Asked): void => {
       const connection = new Connection(signal);
       const answered = (packet: Packet): void => {
         const response = responseOf(packet as Packet<FetchHead>, connection);
-        if (options?.check && !response.ok) reject(statusError(response));
+        if (check && !response.ok) reject(statusError(response));
         else resolve(response);
       };
       connection.ask("fetch", { request }, bytes, answered, reject);

@@ -22,6 +22,15 @@ export class Blob {
     return new Blob([this[CONTENT].subarray(start, end)], { type });
   }
 
+  stream(): ReadableStream<Uint8Array> {
+    return new ReadableStream({
+      start: (controller) => {
+        if (this.size > 0) controller.enqueue(this[CONTENT].slice());
+        controller.close();
+      },
+    });
+  }
+
   async bytes(): Promise<Uint8Array> {
     return this[CONTENT].slice();
   }

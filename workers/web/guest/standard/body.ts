@@ -1,10 +1,10 @@
 import { bytesOf, decoded, encoded, joined } from "../bytes.ts";
 import { Blob, CONTENT } from "./blob.ts";
 import { FormData, multipart } from "./form-data.ts";
+import { readForm } from "./form-reader.ts";
 import type { Headers } from "./headers.ts";
-import { DISTURBED, ReadableStream } from "./stream.ts";
 
-/** What Request and Response share. */
+/** What Request and Response share. Its streams are the global ones, of stream.ts or of piping.ts. */
 export class Body {
   readonly headers: Headers;
   /** Bytes become a stream only if somebody asks for one, which most plugins never do. */
@@ -34,7 +34,7 @@ export class Body {
   }
 
   get bodyUsed(): boolean {
-    return this.#taken || (this.#content instanceof ReadableStream && this.#content[DISTURBED]);
+    return this.#taken || (this.#content instanceof ReadableStream && Reflect.get(this.#content, "_disturbed"));
   }
 
   async bytes(): Promise<Uint8Array<ArrayBuffer>> {
@@ -65,6 +65,10 @@ export class Body {
 
   async blob(): Promise<Blob> {
     return new Blob([await this.bytes()], { type: this.headers.get("content-type") ?? "" });
+  }
+
+  async formData(): Promise<FormData> {
+    return readForm(await this.bytes(), this.headers.get("content-type") ?? "");
   }
 
   protected unusedBody(): ReadableStream | null {

@@ -18,13 +18,11 @@ interface Reader<T> {
   releaseLock(): void;
 }
 
-/** Tells a body whether its stream has been read from. */
-export const DISTURBED = Symbol("disturbed");
-
-/** The reading half of the standard's streams: a default reader, iteration and `tee`, and no piping. */
+/** The reading half of the standard's streams: a default reader, iteration and `tee`. piping.ts has the rest. */
 export class ReadableStream<T = Uint8Array> implements AsyncIterable<T> {
   locked = false;
-  [DISTURBED] = false;
+  /** Whether it has been read from, under the name that the streams of piping.ts have for that. */
+  _disturbed = false;
   readonly #source: Source<T>;
   readonly #size: (chunk: T) => number;
   readonly #chunks: T[] = [];
@@ -67,7 +65,7 @@ export class ReadableStream<T = Uint8Array> implements AsyncIterable<T> {
     return {
       read: () =>
         new Promise((resolve, reject) => {
-          this[DISTURBED] = true;
+          this._disturbed = true;
           this.#readers.push({ resolve, reject });
           this.#flow();
         }),
@@ -122,7 +120,7 @@ export class ReadableStream<T = Uint8Array> implements AsyncIterable<T> {
 
   async #cancel(reason?: unknown): Promise<void> {
     const wasOpen = !this.#end;
-    this[DISTURBED] = true;
+    this._disturbed = true;
     this.#chunks.length = 0;
     this.#controller.close();
     if (wasOpen) await this.#source.cancel?.(reason);
