@@ -14,6 +14,10 @@ export class Roster<T> {
   #first: Place<T> | undefined;
   #last: Place<T> | undefined;
 
+  get first(): Place<T> | undefined {
+    return this.#first;
+  }
+
   add(item: T): Place<T> {
     const place: Place<T> = { item, earlier: this.#last, later: undefined };
     if (this.#last) this.#last.later = place;

@@ -1,19 +1,17 @@
 import type { Parcel, Source } from "../broker/parcel.ts";
 import type { Message } from "../message.ts";
+import { type Place, Roster } from "../roster.ts";
 import { Ticket } from "./ticket.ts";
 
 const AGAIN_MS = 100;
 
 /** Tickets in memory, in order of arrival. All have the same patience, so one timer serves them all. */
 export class Queue implements Source {
-  /** Open tickets. */
-  length = 0;
   readonly #patience: number;
   readonly #onOverdue: (tickets: readonly Ticket[]) => void;
-  #oldest: Ticket | undefined;
-  #newest: Ticket | undefined;
+  readonly #open = new Roster<Ticket>();
   /** No earlier ticket has anything left to send. */
-  #sending: Ticket | undefined;
+  #sending: Place<Ticket> | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   /** `onOverdue` is called again a little later for a ticket that it neither ends nor withdraws. */
@@ -22,55 +20,51 @@ export class Queue implements Source {
     this.#onOverdue = onOverdue;
   }
 
+  /** Open tickets. */
+  get length(): number {
+    return this.#open.size;
+  }
+
   get state(): { queued: number; queuedMs: number } {
-    return { queued: this.length, queuedMs: this.#oldest ? performance.now() - this.#oldest.since : 0 };
+    const oldest = this.#open.first?.item;
+    return { queued: this.length, queuedMs: oldest ? performance.now() - oldest.since : 0 };
   }
 
   tickets(): Ticket[] {
-    const tickets: Ticket[] = [];
-    for (let ticket = this.#oldest; ticket; ticket = ticket.later) tickets.push(ticket);
-    return tickets;
+    return this.#open.items();
   }
 
   add(messages: readonly Message[]): Ticket {
-    const ticket = new Ticket(messages, this.#remove);
-    ticket.earlier = this.#newest;
-    if (this.#newest) this.#newest.later = ticket;
-    this.#newest = ticket;
-    this.#oldest ??= ticket;
-    this.#sending ??= ticket;
-    this.length++;
+    const ticket = new Ticket(messages, () => this.#remove(place));
+    const place: Place<Ticket> = this.#open.add(ticket);
+    this.#sending ??= place;
     this.#timer ??= setTimeout(this.#expire, this.#patience);
     return ticket;
   }
 
   peek(): Message | undefined {
-    while (this.#sending && !this.#sending.next) this.#sending = this.#sending.later;
-    return this.#sending?.next;
+    while (this.#sending && !this.#sending.item?.next) this.#sending = this.#sending.later;
+    return this.#sending?.item?.next;
   }
 
   take(): Parcel {
-    const ticket = this.#sending as Ticket;
+    const ticket = this.#sending?.item as Ticket;
     return { message: ticket.messages[ticket.taken++] as Message, sender: ticket, key: 0 };
   }
 
-  readonly #remove = (ticket: Ticket): void => {
-    const { earlier, later } = ticket;
-    if (earlier) earlier.later = later;
-    else this.#oldest = later;
-    if (later) later.earlier = earlier;
-    else this.#newest = earlier;
-    if (this.#sending === ticket) this.#sending = later;
-    ticket.earlier = ticket.later = undefined;
-    this.length--;
-  };
+  #remove(place: Place<Ticket>): void {
+    if (this.#sending === place) this.#sending = place.later;
+    this.#open.remove(place);
+  }
 
   readonly #expire = (): void => {
     const cutoff = performance.now() - this.#patience;
     const overdue: Ticket[] = [];
-    for (let ticket = this.#oldest; ticket && ticket.since <= cutoff; ticket = ticket.later) overdue.push(ticket);
+    for (let place = this.#open.first; place?.item && place.item.since <= cutoff; place = place.later) {
+      overdue.push(place.item);
+    }
     if (overdue.length > 0) this.#onOverdue(overdue);
-    const due = (this.#oldest?.since ?? 0) - cutoff;
-    this.#timer = this.#oldest && setTimeout(this.#expire, due > 0 ? due : AGAIN_MS);
+    const oldest = this.#open.first?.item;
+    this.#timer = oldest && setTimeout(this.#expire, oldest.since > cutoff ? oldest.since - cutoff : AGAIN_MS);
   };
 }

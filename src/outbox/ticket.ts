@@ -8,9 +8,6 @@ export class Ticket implements Sender {
   readonly messages: readonly Message[];
   readonly since: number = performance.now();
   readonly promise: Promise<Outcome>;
-  /** The tickets that are still open form a list in order of arrival. */
-  earlier: Ticket | undefined = undefined;
-  later: Ticket | undefined = undefined;
   /** How many the broker link has taken. */
   taken = 0;
   acknowledged = 0;
@@ -19,9 +16,9 @@ export class Ticket implements Sender {
   #refusal: Refusal | undefined;
   #resolve!: (outcome: Outcome) => void;
   #reject!: (refusal: Refusal) => void;
-  readonly #onEnd: (ticket: Ticket) => void;
+  readonly #onEnd: () => void;
 
-  constructor(messages: readonly Message[], onEnd: (ticket: Ticket) => void) {
+  constructor(messages: readonly Message[], onEnd: () => void) {
     this.messages = messages;
     this.#onEnd = onEnd;
     this.promise = new Promise((resolve, reject) => {
@@ -62,7 +59,7 @@ export class Ticket implements Sender {
 
   /** Leaves the queue: no more of its messages are taken from there. */
   withdraw(): void {
-    if (this.waiting) this.#onEnd(this);
+    if (this.waiting) this.#onEnd();
     this.waiting = false;
   }
 }
