@@ -7,17 +7,12 @@ import { header, type Reply, type ReplyStream, type Request } from "../routes/re
 import { formatSize } from "../scalars.ts";
 import { Body, bodyTooLarge } from "./body.ts";
 import type { ClientFinder } from "./client.ts";
+import { FRAMING } from "./framing.ts";
 import { FIELD_OVERHEAD, type Patience, REQUEST_OVERHEAD } from "./limits.ts";
 import type { Repair } from "./repair.ts";
 
 const NOTHING_ASKED: Request["asked"] = {};
 const NONE: readonly never[] = [];
-/** How a reply is framed is not for a route to say, and HTTP/2 forbids most of these. */
-const FRAMING = new Set(
-  "content-length transfer-encoding connection keep-alive proxy-connection upgrade http2-settings te trailer".split(
-    " ",
-  ),
-);
 
 /** One request and its reply, in any version of HTTP. Routes see only the `Request` side. */
 export abstract class Exchange implements Request {

@@ -1,3 +1,4 @@
+import { FRAMING } from "../http/framing.ts";
 import { nodeHttp } from "../http/node-http.ts";
 import { delivered, JSON_HEADERS } from "../routes/replies.ts";
 import type { Reply } from "../routes/request.ts";
@@ -5,9 +6,6 @@ import type { Done } from "./job.ts";
 
 const TEXT = { "content-type": "text/plain; charset=utf-8" };
 const BYTES = { "content-type": "application/octet-stream" };
-/** These frame the reply, which is the HTTP layer's business. */
-const FRAMING =
-  /^(content-length|transfer-encoding|connection|keep-alive|proxy-connection|upgrade|trailer|te|http2-settings)$/;
 
 /** The reply for what a plugin returned and set. It throws if that is not valid HTTP. */
 export function replyFor({ result, outcome, count }: Done): Reply {
@@ -32,5 +30,5 @@ function headersOf(given: unknown): Reply["headers"] {
     for (const text of values) nodeHttp.validateHeaderValue(name, text);
     return [name.toLowerCase(), Array.isArray(value) ? values : String(value)] as const;
   });
-  return Object.fromEntries(entries.filter(([name]) => !FRAMING.test(name)));
+  return Object.fromEntries(entries.filter(([name]) => !FRAMING.has(name)));
 }
