@@ -2,16 +2,15 @@ import { isUtf8 } from "node:buffer";
 import { STATUS_CODES } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { EXIT_FAILURE, Refusal } from "../errors.ts";
+import { bodyTooLarge } from "../http/body.ts";
+import { readTarget } from "../http/read-target.ts";
 import { refusalReply } from "../http/refusals.ts";
-import { decodePath, unglue } from "../http/target.ts";
 import { type Logs, printable } from "../log.ts";
 import { asBuffer, type Message, NO_BYTES } from "../message.ts";
 import type { Outbox } from "../outbox/outbox.ts";
 import { namedProperties } from "../properties.ts";
-import { parseQuery } from "../routes/content/query.ts";
 import type { Reply, Request } from "../routes/request.ts";
 import { loadRouter } from "../routes/router.ts";
-import { formatSize } from "../scalars.ts";
 import { pairs, text } from "../settings/input.ts";
 import type { Settings } from "../settings/table.ts";
 import { offlineServices } from "./offline.ts";
@@ -56,18 +55,12 @@ function withoutAccessRules(settings: Settings): Settings {
   return { ...settings, authorization: [], routes };
 }
 
-function requestFor(
-  target: string,
-  headers: Record<string, string>,
-  body: Buffer,
-  { legacy, repair }: Settings,
-): Request {
-  const sent = Buffer.from(target.replace(/^\/?/, "/")).toString("latin1");
-  const [path = "", ...query] = ((repair && body.length === 0 && unglue(sent)) || sent).split("?");
-  return {
+function requestFor(target: string, headers: Record<string, string>, body: Buffer, settings: Settings): Request {
+  const request = {
     method: body.length > 0 ? "POST" : "GET",
-    path: decodePath(path, legacy),
-    query: parseQuery(query.join("?"), !legacy),
+    target: Buffer.from(target.replace(/^\/?/, "/")).toString("latin1"),
+    path: "",
+    query: [],
     headers,
     type: headers["content-type"],
     client: "127.0.0.1",
@@ -76,12 +69,14 @@ function requestFor(
     route: undefined,
     messages: undefined,
     reserve() {},
-    async read(maxBytes) {
-      if (body.length > maxBytes)
-        throw new Refusal("body_too_large", `The body is larger than ${formatSize(maxBytes)}`);
+    repaired() {},
+    async read(maxBytes: number) {
+      if (body.length > maxBytes) throw bodyTooLarge(maxBytes);
       return body;
     },
   };
+  readTarget(request, settings);
+  return request;
 }
 
 function showBytes(content: string | Uint8Array): string {

@@ -1,15 +1,13 @@
 import { messageOf, quote, Refusal } from "../errors.ts";
 import type { Level, Log } from "../log.ts";
 import type { Budget } from "../outbox/budget.ts";
-import { parseQuery } from "../routes/content/query.ts";
 import type { Handler, Reply, ReplyStream, Request } from "../routes/request.ts";
 import type { Settings } from "../settings/table.ts";
 import type { Exchange } from "./exchange.ts";
-import { FIELD_OVERHEAD } from "./limits.ts";
+import { readTarget } from "./read-target.ts";
 import { refusalReply } from "./refusals.ts";
 import type { Repair } from "./repair.ts";
 import { Shift } from "./shift.ts";
-import { decodePath, originForm, unglue } from "./target.ts";
 
 /** A request as an observer sees it. What was refused before its head was understood has an empty method and path. */
 export interface Observed extends Pick<Request, "client" | "method" | "path" | "route" | "messages"> {
@@ -88,23 +86,4 @@ export class Desk {
     // A path with = in it may be a query that lost its ?, password and all.
     this.#logThrottled(level, path.includes("=") ? line.replace(/=(?:\\.|[^"\\])*/g, "=…") : line);
   }
-}
-
-function readTarget(exchange: Exchange, { repair, legacy }: Settings): void {
-  let sent = originForm(exchange.target);
-  // The parser lets `*x` and `ftp://x` through, and a path with no slash would get past a pattern such as `/*`.
-  if (!sent.startsWith("/") && !(sent === "*" && exchange.method === "OPTIONS")) {
-    if (!repair) throw new Refusal("bad_request", "The request is not valid HTTP: its target does not start with /");
-    exchange.repaired("no-slash");
-    sent = `/${sent}`;
-  }
-  const unglued = repair && exchange.method === "GET" ? unglue(sent) : undefined;
-  if (unglued) exchange.repaired("glued-query");
-  const target = unglued ?? sent;
-  const mark = target.indexOf("?");
-  exchange.path = decodePath(mark < 0 ? target : target.slice(0, mark), legacy);
-  if (mark < 0) return;
-  const query = parseQuery(target.slice(mark + 1), !legacy);
-  exchange.reserve(query.length * FIELD_OVERHEAD);
-  exchange.query = query;
 }
