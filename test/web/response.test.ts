@@ -52,6 +52,8 @@ function askEveryWay(url: string) {
     [url, { ...post, body: 5, cache: "default" }],
     [url, { method: undefined, body: undefined, headers: new Headers({ "x-key": " 1 " }) }],
     [url, Object.create({ ...post, body: "inherited" })],
+    [url, Object.create({ ...post, body: new URLSearchParams({ a: "inherited" }) })],
+    [url, new Request(`${url}/not-here`, { method: "DELETE", headers: { "x-key": "1" } })],
     [new Request(url, { ...post, body: "a", headers: { "x-key": "1" } })],
     [new Request(url, { ...post, body: "a" }), { method: "PUT" }],
     [url, { body: "a" }],
@@ -89,6 +91,44 @@ describe("a plugin's fetch does as Node's own", () => {
   }
 
   it("with every kind of argument", () => same(askEveryWay, site.url));
+
+  it("with a Request for its options", () =>
+    same(async (url) => {
+      const { method, text } = await (await fetch(url, new Request(url, { method: "PUT", body: "a" }))).json();
+      return [method, text];
+    }, site.url));
+
+  it("with its reply for the options of another", () =>
+    same(
+      async (url) => {
+        const { status, statusText } = Response.json(1, await fetch(url));
+        return [status, statusText];
+      },
+      site.serve((response) => response.writeHead(404, "Gone away").end()),
+    ));
+
+  it("with a buffer that is used again at once", () =>
+    same(async (url) => {
+      const bytes = new Uint8Array(1);
+      const all = [bytes, bytes, bytes.buffer, new DataView(bytes.buffer)].map((body, index) => {
+        bytes[0] = 97 + index;
+        return fetch(url, { method: "POST", body }).then((response) => response.json());
+      });
+      bytes[0] = 122;
+      return (await Promise.all(all)).map(({ text }) => text);
+    }, site.url));
+
+  it("with a long body whose server hangs up before it is read", async (t) => {
+    const body = "a".repeat(200_000);
+    for (const rest of [`\r\n${body}`, `Content-Length: ${body.length}\r\n\r\n${body}`]) {
+      const reply = `HTTP/1.1 200 OK\r\nConnection: close\r\n${rest}`;
+      const port = await serveTcp(t, (socket) => socket.once("data", () => socket.end(reply)));
+      await same(async (url) => {
+        const [unread, read] = [await fetch(url), await fetch(url)];
+        return [(await read.text()).length, (await unread.text()).length];
+      }, `http://127.0.0.1:${port}`);
+    }
+  });
 
   for (const [name, body] of Object.entries(BODIES)) {
     it(`with a body that is ${name}`, async () => {

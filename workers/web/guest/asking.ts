@@ -7,8 +7,8 @@ export interface Asked {
 }
 
 const EXTRAS = ["auth", "retries", "http2", "timeout", "maxBytes"] as const;
-/** The options that `plainly` knows. */
-const PLAIN = new Set<string>([...EXTRAS, "check", "signal", "method", "headers", "body", "redirect"]);
+/** The standard options that shape a request. The signal is heard elsewhere, and the rest are for browsers. */
+const STANDARD = ["method", "headers", "body", "redirect", "credentials"] as const;
 const WITH_BODY = ["POST", "PUT", "PATCH", "DELETE"];
 const REDIRECTS = ["follow", "manual", "error"];
 /** A Request refuses a URL with a login. */
@@ -21,7 +21,7 @@ export function plainly(input: unknown, options: Options | null | undefined): As
   if (input instanceof Request) return undefined;
   const url = String(input);
   if (options == null) return { request: { url } };
-  if (Object.keys(options).some((name) => !PLAIN.has(name))) return undefined;
+  if (options.credentials !== undefined) return undefined;
   const { method = "GET", redirect = "follow", body = null } = options;
   const text = typeof body === "string" ? body : undefined;
   const bytes = body instanceof Uint8Array ? body : undefined;
@@ -39,9 +39,11 @@ export function plainly(input: unknown, options: Options | null | undefined): As
 
 /** Any arguments, read and checked by Node's own Request or by that of standard/. */
 export async function byRequest(input: unknown, options: Options | null | undefined): Promise<Asked> {
-  const { signal: _heardElsewhere, ...init } = options ?? {};
+  // By name, since a spread loses what is inherited, such as the body of a Request given as the options.
+  const init: Options = { duplex: "half" };
+  for (const name of [...STANDARD, ...EXTRAS]) if (options?.[name] !== undefined) init[name] = options[name] as never;
   const given = input instanceof Request ? input : undefined;
-  const made = new Request(given ?? STAND_IN, { duplex: "half", ...init });
+  const made = new Request(given ?? STAND_IN, init);
   const { method, redirect, headers, credentials } = made;
   const url = given?.url ?? String(input);
   const request = { url, method, redirect, headers: [...headers], cookies: credentials !== "omit" };

@@ -21,10 +21,10 @@ export class Response extends Body {
     this.statusText = statusText;
   }
 
-  static json(value: unknown, init: ResponseInit = {}): Response {
-    const headers = new Headers(init.headers);
+  static json(value: unknown, { status, statusText, headers: given }: ResponseInit = {}): Response {
+    const headers = new Headers(given);
     if (!headers.has("content-type")) headers.set("content-type", "application/json");
-    return new Response(JSON.stringify(value), { ...init, headers });
+    return new Response(JSON.stringify(value), { status, statusText, headers });
   }
 
   static redirect(url: string | URL, status = 302): Response {
