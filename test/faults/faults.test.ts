@@ -12,7 +12,6 @@ describe("every reply keeps its promise through faults", needs("mosquitto"), () 
       const result = await runTrial(t, { seed: processes, spool, processes, rounds: 1, messages: 4000, senders: 8 });
       t.diagnostic(JSON.stringify(result));
       assert.deepEqual(result.broken, NONE_BROKEN);
-      assert.ok(result.replies[spool ? 202 : 503] > 0, "the faults were felt");
     });
   }
 });

@@ -22,6 +22,8 @@ export class Ledger {
   #running: Promise<void>[] = [];
   #stopping = false;
   readonly #senders: Sender[] = [];
+  /** How many there were of each status. */
+  readonly #replies = new Map<number, number>();
   readonly #watch = new Watch();
 
   start(port: number, senders: number): void {
@@ -53,6 +55,14 @@ export class Ledger {
     }
   }
 
+  async waitForReply(status: number): Promise<void> {
+    const before = this.#replies.get(status);
+    await this.#watch.until(
+      () => this.#replies.get(status) !== before,
+      () => `another ${status}`,
+    );
+  }
+
   /** Ends when all that was promised has arrived, or when nothing more does. */
   async waitForArrivals(): Promise<void> {
     for (let progress = true; progress && this.#owed > 0; ) {
@@ -63,14 +73,12 @@ export class Ledger {
 
   /** With `perConnection`, order counts only between messages that shared a connection. */
   audit(perConnection = false) {
-    const replies: Record<string, number> = {};
+    const replies = Object.fromEntries([...this.#replies].map(([status, count]) => [status || "none", count]));
     const broken = { lost: 0, outOfOrder: 0, deliveredDespite503: 0 };
     let duplicates = 0;
     for (const { statuses, connections, arrivals, firsts } of this.#senders) {
       for (const [number, status] of statuses.entries()) {
-        const name = status === NO_REPLY ? "none" : status;
         const times = arrivals[number] ?? 0;
-        replies[name] = (replies[name] ?? 0) + 1;
         if (isPromise(status) && times === 0) broken.lost++;
         if (status === 503 && times > 0) broken.deliveredDespite503++;
         duplicates += Math.max(0, times - 1);
@@ -103,11 +111,13 @@ export class Ledger {
       });
       sender.statuses[number] = status;
       sender.connections[number] = connection;
+      this.#replies.set(status, (this.#replies.get(status) ?? 0) + 1);
       if (isPromise(status)) {
         this.promised++;
         if (!sender.arrivals[number]) this.#owed++;
-        this.#watch.changed();
-      } else await sleep(50);
+      }
+      this.#watch.changed();
+      if (!isPromise(status)) await sleep(50);
     }
     agent.destroy();
   }

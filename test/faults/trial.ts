@@ -53,7 +53,8 @@ export async function runTrial(scope: Scope, { seed, spool, processes, rounds, m
     },
     async "link cut"(holdMs) {
       link.cut();
-      await sleep(holdMs);
+      // A short outage may pass with only 200 and 504, and leave the other promise untried.
+      await Promise.all([ledger.waitForReply(spool ? 202 : 503), sleep(holdMs)]);
       link.restore();
     },
     async "link silent"(holdMs) {
