@@ -21,11 +21,12 @@ lint: node_modules/.package-lock.json
 test: build lint
 	$(RUN_TESTS) $(TESTS)
 
-# The plugin tests and the basics of HTTP, with the bridge on another release of Node: NODE=24.
+# The plugin tests and the basics of HTTP and of fetch, with the bridge on another release of Node: NODE=24.
 test-node: build
 	npm install --prefix node_modules/.cache/node$(NODE) --no-audit --no-fund --silent node@$(NODE)
 	BRIDGE_NODE=$(CURDIR)/node_modules/.cache/node$(NODE)/node_modules/node/bin/node $(RUN_TESTS) \
-		$(wildcard test/plugins/*.test.ts) test/http/senders.test.ts test/behaviour/embedded.test.ts
+		$(wildcard test/plugins/*.test.ts) test/http/senders.test.ts test/behaviour/embedded.test.ts \
+		test/web/response.test.ts test/web/real-servers.test.ts
 
 bench: build
 	node --import tsx test/bench/main.ts $(ARGS)
