@@ -40,15 +40,16 @@ export function plainly(input: unknown, options: Options | null | undefined): As
 /** Any arguments, read and checked by Node's own Request or by that of standard/. */
 export async function byRequest(input: unknown, options: Options | null | undefined): Promise<Asked> {
   // By name, since a spread loses what is inherited, such as the body of a Request given as the options.
-  const init: Options = { duplex: "half" };
-  for (const name of [...STANDARD, ...EXTRAS]) if (options?.[name] !== undefined) init[name] = options[name] as never;
+  const init: RequestInit = { duplex: "half" };
+  for (const name of STANDARD) if (options?.[name] !== undefined) init[name] = options[name] as never;
   const given = input instanceof Request ? input : undefined;
   const made = new Request(given ?? STAND_IN, init);
   const { method, redirect, headers, credentials } = made;
   const url = given?.url ?? String(input);
-  const request = { url, method, redirect, headers: [...headers], cookies: credentials !== "omit" };
+  const cookies = credentials !== "omit";
+  const request = withExtras({ url, method, redirect, headers: [...headers], cookies }, options ?? {});
   const bytes = /^(GET|HEAD)$/.test(method) ? undefined : new Uint8Array(await made.arrayBuffer());
-  return { request: withExtras(request, init), bytes };
+  return { request, bytes };
 }
 
 function withExtras(request: FetchRequest, options: Options): FetchRequest {
