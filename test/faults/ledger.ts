@@ -73,7 +73,9 @@ export class Ledger {
 
   /** With `perConnection`, order counts only between messages that shared a connection. */
   audit(perConnection = false) {
-    const replies = Object.fromEntries([...this.#replies].map(([status, count]) => [status || "none", count]));
+    const replies = Object.fromEntries(
+      [...this.#replies].map(([status, count]) => [status === NO_REPLY ? "none" : status, count]),
+    );
     const broken = { lost: 0, outOfOrder: 0, deliveredDespite503: 0 };
     let duplicates = 0;
     for (const { statuses, connections, arrivals, firsts } of this.#senders) {
